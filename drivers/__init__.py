@@ -1,0 +1,1 @@
+"""Instruments behind small interfaces, lab file formats, and the simulated bench."""

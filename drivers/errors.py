@@ -1,0 +1,49 @@
+"""Every failure that a user can meet. A message names the cause and the next step."""
+
+import importlib
+from types import ModuleType
+
+
+class TiprigError(Exception):
+    """A failure that is shown as a sentence, never as a traceback."""
+
+    exit_status = 2
+
+
+class InputError(TiprigError):
+    """A file, option or answer was refused."""
+
+
+class BadCapture(InputError):
+    """The samples cannot support a result. At the bench, a repeat is offered."""
+
+
+class BenchFault(TiprigError):
+    """An instrument failed, or did not do what it was told."""
+
+    exit_status = 3
+
+
+class DataLost(BenchFault):
+    """A stream lost samples or its framing. The instrument can be started again."""
+
+
+class StopNotConfirmed(BenchFault):
+    """The motor was told to stop, and was not seen to be at rest."""
+
+
+class Stopped(TiprigError):
+    """The operator ended the run."""
+
+    exit_status = 130
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or name the command that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra ({error}). "
+            f'In the tiprig folder, run: pip install ".[{extra}]"'
+        ) from error

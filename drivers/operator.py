@@ -1,0 +1,106 @@
+"""The person at the bench: typed prompts, and the desk through which everything asks them."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+from tiprig.drivers.errors import Stopped
+
+Answer = bool | float | None
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """One request to the operator, apart from how it is drawn.
+
+    `kind`: a `confirm` is answered with None once the thing is done; a `cue` is not waited for;
+    `yes_no` gives a bool; `number` gives a float in `unit`.
+
+    `action` and `params` say the same as `text`, for drawings and for simulated hands.
+    Directions are in the crutch frame (z up the shaft, x along the handle), values in SI:
+
+    | action      | params                  | The operator                                     |
+    |-------------|-------------------------|--------------------------------------------------|
+    | pose        | up: [x, y, z]           | rests the tip with that direction pointing up    |
+    | mount       | axis: "x", "y" or "z"   | fixes the tip to the rotor, that axis along it   |
+    | turn        | angle, speed            | turns the rotor by hand                          |
+    | clear_plate |                         | takes everything off the force plate             |
+    | load        | seconds, peak           | taps the plate, then presses and releases        |
+    | weight      | force                   | leaves dead weights of this total on the tip     |
+    | incline     | axis: "x" or "y", angle | tilts the tripod, and types the protractor value |
+    | tumble      | seconds, toward         | turns the tip slowly all ways; `toward` is None, |
+    |             |                         | or a direction along which the field is wanted   |
+    | stairs      | height                  | rests the tip this far above the first landing   |
+    | wave        | seconds                 | rests, taps, then swings the crutch in the air   |
+    | walk        | scenario, seconds       | rests, taps, then walks                          |
+    | repeat      | capture, attempt        | says whether to repeat a bad capture             |
+    | same_tip    | serial                  | says whether the same tip is still mounted       |
+    """
+
+    action: str
+    text: str
+    kind: Literal["confirm", "cue", "yes_no", "number"] = "confirm"
+    params: dict[str, Any] = field(default_factory=dict)
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Status:
+    """Where a run stands. `facts` may hold:
+
+    `poses_done` and `poses_missing` (lists of `up` directions), `turns` and `turns_wanted`,
+    `load_range` ([low, high] in N) and `load_wanted`, `coverage` (0 to 1).
+    """
+
+    step: str
+    text: str
+    fraction: float | None = None
+    seconds_left: float | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+
+
+class Operator(Protocol):
+    """A terminal, the station page, or the simulator's hands."""
+
+    def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
+        """Wait for the answer, calling `idle` several times a second. `idle` may raise."""
+
+    def show(self, status: Status) -> None: ...
+
+
+class Desk:
+    """Joins the operator to a bench. Running streams are still read while a prompt waits."""
+
+    def __init__(self, operator: Operator | None = None) -> None:
+        self.operator = operator
+        self.pollers: list[Callable[[], None]] = []
+        self._cancelled = threading.Event()
+        self._reason = ""
+
+    def cancel(self, reason: str) -> None:
+        """End the run at its next check. Safe from a signal handler or another thread."""
+        self._reason = self._reason or reason
+        self._cancelled.set()
+
+    def check(self) -> None:
+        """Raise `Stopped` once the run is cancelled."""
+        if self._cancelled.is_set():
+            raise Stopped(self._reason)
+
+    def idle(self) -> None:
+        self.check()
+        for poll in tuple(self.pollers):
+            poll()
+
+    def ask(self, prompt: Prompt) -> Answer:
+        self.check()
+        if self.operator is None:
+            raise Stopped(f"Nobody is there to answer: {prompt.text}")
+        answer = self.operator.ask(prompt, self.idle)
+        self.check()
+        return answer
+
+    def show(self, status: Status) -> None:
+        if self.operator is not None:
+            self.operator.show(status)

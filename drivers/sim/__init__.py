@@ -1,0 +1,1 @@
+"""One physical world with hidden truth, and an emulator for each instrument."""

@@ -1,0 +1,1 @@
+"""What to do at the bench, and what the samples mean."""

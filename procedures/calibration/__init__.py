@@ -1,0 +1,1 @@
+"""Procedures that give coefficients. Each module holds one `PROCEDURE`."""

@@ -1,0 +1,135 @@
+"""What a procedure works with at the bench: prompts, recording, moves and repeats."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from tiprig.drivers.bench import Bench
+from tiprig.drivers.errors import BadCapture, BenchFault, DataLost
+from tiprig.drivers.operator import Answer, Prompt, Status
+from tiprig.drivers.recorder import Recorder, Watcher
+from tiprig.procedures.capture import Capture
+from tiprig.procedures.setup import Setup
+
+MOVE_MARGIN = 3.0
+"""Seconds by which a move may outlast its expected duration."""
+
+
+class Context:
+    """One for a whole run, so that steps share captures and a resumed run skips finished ones."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        setup: Setup,
+        finished: Iterable[Capture] = (),
+        keep: Callable[[Capture], None] = lambda capture: None,
+        watcher: Watcher | None = None,
+    ) -> None:
+        self.bench, self.setup = bench, setup
+        self.step = ""
+        self.calibration: dict[str, Mapping[str, Any]] = {}
+        """What earlier steps found, as `Job.calibration`."""
+        self.attempts = list(finished)
+        self._keep, self._watcher = keep, watcher
+        self._arranged: Prompt | None = None
+        self._recorder: Recorder | None = None
+
+    @property
+    def captures(self) -> dict[str, Capture]:
+        """The accepted captures, by name."""
+        return {capture.name: capture for capture in self.attempts if not capture.rejected}
+
+    def ask(self, prompt: Prompt) -> Answer:
+        self._arranged = None
+        return self.bench.desk.ask(prompt)
+
+    def arrange(self, prompt: Prompt) -> None:
+        """Ask for a pose or mounting, unless the tip was last left in that very one."""
+        if prompt != self._arranged:
+            self.ask(prompt)
+            self._arranged = prompt
+
+    def show(
+        self,
+        text: str,
+        fraction: float | None = None,
+        seconds_left: float | None = None,
+        **facts: Any,
+    ) -> None:
+        """Tell the operator how far this step has come."""
+        self.bench.desk.show(Status(self.step, text, fraction, seconds_left, facts))
+
+    def recording(self, *roles: str) -> Recorder:
+        self._recorder = Recorder(self.bench, roles, self._watcher)
+        return self._recorder
+
+    def move(
+        self,
+        recorder: Recorder,
+        angle: float,
+        speed: float,
+        tick: Callable[[], None] = lambda: None,
+        every: float = 1.0,
+    ) -> None:
+        """Turn the rotor and record until it is at rest, calling `tick` after each poll.
+
+        The recorder must name `servo`, and the operator must have confirmed a `mount`.
+        """
+        servo = self.bench.servo
+        if servo is None or self._arranged is None or self._arranged.action != "mount":
+            raise RuntimeError("A move needs a servo, and a mounting that the operator confirmed.")
+
+        def arrived() -> bool:
+            tick()
+            return recorder.servo_state is not None and not recorder.servo_state.moving
+
+        self.bench.desk.check()
+        expected = servo.move(angle, speed)
+        if not recorder.wait(1.1 * expected + MOVE_MARGIN, arrived, every):
+            raise BenchFault(
+                f"The servo did not finish a {expected:.1f} s move in time. "
+                "Check that the rotor turns freely."
+            )
+
+    def take(
+        self,
+        name: str,
+        make: Callable[[], Capture],
+        check: Callable[[Capture], object],
+        step: str = "",
+    ) -> Capture:
+        """The accepted capture of this name, made now if the run does not have it yet.
+
+        `make` holds the prompts and the recording. `check` raises `BadCapture`; the attempt is
+        then kept as rejected, and the operator is offered a repeat.
+        """
+        while name not in self.captures:
+            attempt = 1 + sum(earlier.name == name for earlier in self.attempts)
+            capture, failure, self._recorder = None, None, None
+            try:
+                capture = replace(make(), name=name, step=step or self.step, attempt=attempt)
+                check(capture)
+            except (BadCapture, DataLost) as error:
+                failure = error
+            if capture is None:
+                partial = self._recorder.streams() if self._recorder else {}
+                capture = Capture(partial, name=name, step=step or self.step, attempt=attempt)
+            capture.rejected = str(failure or "")
+            self.attempts.append(capture)
+            self._keep(capture)
+            if failure is not None:
+                self._offer_repeat(capture, failure)
+        return self.captures[name]
+
+    def reject(self, name: str, reason: str) -> None:
+        """Withdraw a capture that the others showed to be bad, so that `take` repeats it."""
+        capture = self.captures[name]
+        capture.rejected = reason
+        self._keep(capture)
+        self._offer_repeat(capture, BadCapture(reason))
+
+    def _offer_repeat(self, capture: Capture, failure: Exception) -> None:
+        params = {"capture": capture.name, "attempt": capture.attempt}
+        if not self.ask(Prompt("repeat", f"{failure} Repeat this capture?", "yes_no", params)):
+            raise failure

@@ -1,0 +1,1 @@
+"""Procedures that test a calibrated tip against a reference."""

@@ -1,0 +1,1 @@
+"""The artefact, and everything that is rendered from it."""

@@ -1,0 +1,1 @@
+"""Test and calibration rig for instrumented crutch tips."""
