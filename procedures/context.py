@@ -8,6 +8,7 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, BenchFault, DataLost
 from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.recorder import Recorder, Watcher
+from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.setup import Setup
 
@@ -113,7 +114,7 @@ class Context:
             except (BadCapture, DataLost) as error:
                 failure = error
             if capture is None:
-                partial = self._recorder.streams() if self._recorder else {}
+                partial = self._so_far()
                 capture = Capture(partial, name=name, step=step or self.step, attempt=attempt)
             capture.rejected = str(failure or "")
             self.attempts.append(capture)
@@ -128,6 +129,9 @@ class Context:
         capture.rejected = reason
         self._keep(capture)
         self._offer_repeat(capture, BadCapture(reason))
+
+    def _so_far(self) -> dict[str, Recording]:
+        return self._recorder.streams() if self._recorder else {}
 
     def _offer_repeat(self, capture: Capture, failure: Exception) -> None:
         params = {"capture": capture.name, "attempt": capture.attempt}
