@@ -1,0 +1,82 @@
+"""From a load cell's reading to newtons: a rising curve, a dead zone, and perhaps friction."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tiprig.drivers.recording import Floats
+
+
+def friction_states(reading: Floats, widths: Floats) -> Floats:
+    """How far each friction element is dragged, from -1 to 1, as (samples, elements).
+
+    An element follows the reading for `width` either way, then slips: the stop operators of a
+    Prandtl-Ishlinskii model. A missing reading leaves the elements where they were.
+    """
+    known = np.isfinite(reading)
+    changes = np.diff(reading[known], prepend=reading[known][:1])
+    states = np.zeros((len(reading), len(widths)))
+    for column, width in enumerate(widths):
+        state, history = 0.0, []
+        for change in (changes / width).tolist():
+            state += change
+            state = 1.0 if state > 1.0 else -1.0 if state < -1.0 else state
+            history.append(state)
+        states[known, column] = history
+    return states
+
+
+def static_force(reading: Floats, values: Mapping[str, Any]) -> Floats:
+    """The friction-free curve, continued along its tangents outside the calibrated range."""
+    if values["model"] == "quadratic":
+        c0, c1, c2 = values["coefficients"]
+        inside = np.clip(reading, *values["range"])
+        return c0 + c1 * inside + c2 * inside**2 + (c1 + 2 * c2 * inside) * (reading - inside)
+    knots, forces = np.asarray(values["knots"]), np.asarray(values["forces"])
+    i = np.clip(np.searchsorted(knots, reading, side="right") - 1, 0, len(knots) - 2)
+    return forces[i] + (forces[i + 1] - forces[i]) * (reading - knots[i]) / np.diff(knots)[i]
+
+
+def force_from(raw: Floats, values: Mapping[str, Any]) -> Floats:
+    """Newtons for successive readings in the calibration's input unit."""
+    reading = values["polarity"] * np.where(np.isfinite(raw), raw, np.nan)
+    low, high = values["range"]
+    force = static_force(np.maximum(reading, low), values)
+    if friction := values.get("friction"):
+        states = friction_states(reading, np.asarray(friction["widths"]))
+        share = np.clip((reading - low) / (high - low), 0, 1)
+        force += (1 - share) * (states @ friction["low"]) + share * (states @ friction["high"])
+    return force * np.clip((reading - values["dead_zone"]) / (low - values["dead_zone"]), 0, 1)
+
+
+def force_formula(values: Mapping[str, Any]) -> str:
+    """`force_from` as lines of plain Python, for a reader who has only the artefact."""
+    lines = [
+        "# For each raw sample in input_unit, in order; force is in N.",
+        "u = polarity * raw",
+        "x = min(max(u, range[0]), range[1])",
+    ]
+    if values["model"] == "quadratic":
+        lines += [
+            "force = coefficients[0] + coefficients[1] * x + coefficients[2] * x * x",
+            "slope = coefficients[1] + 2 * coefficients[2] * x",
+        ]
+    else:
+        lines += [
+            "i = sum(knot <= x for knot in knots[1:-1])",
+            "slope = (forces[i + 1] - forces[i]) / (knots[i + 1] - knots[i])",
+            "force = forces[i] + slope * (x - knots[i])",
+        ]
+    lines.append("force += slope * max(u - range[1], 0)")
+    if values.get("friction"):
+        lines += [
+            "# Before the first sample, every state[j] is 0 and previous is that sample's u.",
+            "share = (x - range[0]) / (range[1] - range[0])",
+            "for j, width in enumerate(friction['widths']):",
+            "    state[j] = min(max(state[j] + (u - previous) / width, -1), 1)",
+            "    force += state[j] * ((1 - share) * friction['low'][j] + share * friction['high'][j])",
+            "previous = u",
+        ]
+    lines.append("force *= min(max((u - dead_zone) / (range[0] - dead_zone), 0), 1)")
+    return "\n".join(lines)
