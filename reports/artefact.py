@@ -1,0 +1,127 @@
+"""The HDF5 artefact: one sealed file for each run.
+
+HDF5 works on a Python file object here, never on a path. So it takes no file lock, and a full
+disk or a crash cannot leave it with half a file.
+"""
+
+import contextlib
+import hashlib
+import io
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import h5py
+import numpy as np
+
+from tiprig.drivers.errors import InputError
+from tiprig.procedures.run import Run
+from tiprig.reports.coefficients import check_coefficients
+from tiprig.reports.files import publish
+from tiprig.reports.layout import lay_out
+from tiprig.reports.record import from_json
+
+FORMAT_VERSION = 1
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_PREFIX = b"tiprig-sha256:"
+_BLANK = b"0" * 64
+_SEAL = re.compile(_PREFIX + rb"([0-9a-f]{64})")
+_HEAD_BYTES = 8192
+"""The seal is the first thing written, so it lies within these."""
+_RESTORE = "Restore it from a backup, or calibrate the tip again."
+
+
+class ArtefactError(InputError):
+    """The file is not an artefact that can be trusted."""
+
+
+def write_artefact(run: Run, path: str | Path) -> str:
+    """Save the whole run under a name that must be new. Returns the checksum."""
+    for step, result in run.results.items():
+        check_coefficients(step, result.values)
+    buffer = io.BytesIO()
+    # The earliest HDF5 format opens in any MATLAB, and lets the seal be filled in afterwards.
+    with h5py.File(buffer, "w", libver=("earliest", "v108")) as file:
+        file.attrs["checksum"] = np.bytes_(_PREFIX + _BLANK)
+        file.attrs["format_version"] = FORMAT_VERSION
+        lay_out(run, file)
+    content = buffer.getbuffer()
+    checksum = hashlib.sha256(content).hexdigest()
+    at = bytes(content[:_HEAD_BYTES]).index(_PREFIX) + len(_PREFIX)
+    content[at : at + len(_BLANK)] = checksum.encode()
+    publish(Path(path), content)
+    return checksum
+
+
+def verify_artefact(path: str | Path) -> str:
+    """The checksum, once every byte of the file has been found to agree with it."""
+    with _opened(path, verify=True) as (_, checksum):
+        return checksum
+
+
+def read_artefact(path: str | Path, captures: bool = True, verify: bool = True) -> Run:
+    """The run as it was saved. `verify=False` salvages what it can from a changed file."""
+    with _opened(path, verify) as (file, _):
+        tree = json.loads(file["record"][()])
+        if not captures:
+            tree["captures"] = []
+        run: Run = from_json(tree, Run, lambda name: file[name][()])
+        return run
+
+
+@contextlib.contextmanager
+def _opened(path: str | Path, verify: bool) -> Iterator[tuple[h5py.File, str]]:
+    with _open_bytes(path) as raw:
+        head = raw.read(_HEAD_BYTES)
+        seal = _SEAL.search(head)
+        if seal is None and not head.startswith(_SIGNATURE):
+            raise _foreign(path, "is not an HDF5 file" if head else "is empty")
+        checksum = _checksum(head, seal, raw) if seal else ""
+        try:
+            with h5py.File(raw, "r") as file:
+                _check_version(path, file, sealed=seal is not None)
+                if verify and (seal is None or seal[1].decode() != checksum):
+                    raise ArtefactError(
+                        f"{path} was changed or damaged after it was written: its checksum does "
+                        f"not match. {_RESTORE}"
+                    )
+                yield file, checksum
+        except ArtefactError:
+            raise
+        except Exception as error:  # damage can surface as nearly any type
+            raise ArtefactError(f"{path} is damaged or cut short. {_RESTORE}") from error
+
+
+def _open_bytes(path: str | Path) -> BinaryIO:
+    if not Path(path).is_file():
+        raise _foreign(path, "is not a file" if Path(path).exists() else "does not exist")
+    try:
+        return Path(path).open("rb")
+    except OSError as error:
+        raise InputError(f"Cannot read {path} ({error.strerror}). Check its access.") from error
+
+
+def _foreign(path: str | Path, what: str) -> ArtefactError:
+    return ArtefactError(f"{path} {what}; give the .h5 artefact of a tiprig calibration or fit.")
+
+
+def _checksum(head: bytes, seal: re.Match[bytes], rest: BinaryIO) -> str:
+    """SHA-256 of the whole file, with the seal's own digits read as zeros."""
+    digest = hashlib.sha256(head[: seal.start(1)] + _BLANK + head[seal.end(1) :])
+    while block := rest.read(1 << 20):
+        digest.update(block)
+    return digest.hexdigest()
+
+
+def _check_version(path: str | Path, file: h5py.File, sealed: bool) -> None:
+    if not sealed and not all(name in file.attrs for name in ("format_version", "serial")):
+        raise _foreign(path, "is an HDF5 file of another program")
+    version = int(file.attrs["format_version"])
+    if version > FORMAT_VERSION:
+        raise ArtefactError(
+            f"{path} has format version {version}, and this tiprig reads up to version "
+            f"{FORMAT_VERSION}. Install a newer tiprig."
+        )
