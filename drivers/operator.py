@@ -36,6 +36,7 @@ class Prompt:
     | walk        | scenario, seconds       | rests, taps, then walks                          |
     | repeat      | capture, attempt        | says whether to repeat a bad capture             |
     | same_tip    | serial                  | says whether the same tip is still mounted       |
+    | free_space  |                         | says whether room was made on a full disk        |
     """
 
     action: str
@@ -47,10 +48,11 @@ class Prompt:
 
 @dataclass(frozen=True)
 class Status:
-    """Where a run stands. `facts` may hold:
+    """Where a run stands. An empty `text` only names the step. `facts` may hold:
 
     `poses_done` and `poses_missing` (lists of `up` directions), `turns` and `turns_wanted`,
-    `load_range` ([low, high] in N) and `load_wanted`, `coverage` (0 to 1).
+    `load_range` ([low, high] in N) and `load_wanted`, `coverage` (0 to 1), and `warning` for a
+    text that should stay in view.
     """
 
     step: str

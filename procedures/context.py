@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tiprig.drivers.bench import Bench
-from tiprig.drivers.errors import BadCapture, BenchFault, DataLost
+from tiprig.drivers.errors import BadCapture, BenchFault, DataLost, TiprigError
 from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.recorder import Recorder, Watcher
 from tiprig.drivers.recording import Recording
@@ -105,33 +105,66 @@ class Context:
         `make` holds the prompts and the recording. `check` raises `BadCapture`; the attempt is
         then kept as rejected, and the operator is offered a repeat.
         """
-        while name not in self.captures:
-            attempt = 1 + sum(earlier.name == name for earlier in self.attempts)
-            capture, failure, self._recorder = None, None, None
-            try:
-                capture = replace(make(), name=name, step=step or self.step, attempt=attempt)
-                check(capture)
-            except (BadCapture, DataLost) as error:
-                failure = error
-            if capture is None:
-                partial = self._so_far()
-                capture = Capture(partial, name=name, step=step or self.step, attempt=attempt)
-            capture.rejected = str(failure or "")
-            self.attempts.append(capture)
-            self._keep(capture)
-            if failure is not None:
-                self._offer_repeat(capture, failure)
+        own_step = self.step
+        try:
+            while name not in self.captures:
+                self.step = step or own_step
+                self._attempt(name, make, check)
+        finally:
+            self.step = own_step
         return self.captures[name]
 
     def reject(self, name: str, reason: str) -> None:
         """Withdraw a capture that the others showed to be bad, so that `take` repeats it."""
         capture = self.captures[name]
-        capture.rejected = reason
-        self._keep(capture)
+        self.withdraw([capture], reason)
         self._offer_repeat(capture, BadCapture(reason))
 
+    def withdraw(self, captures: Iterable[Capture], reason: str) -> None:
+        """Keep these captures in the record, but use them no more."""
+        self._arranged = None
+        for capture in captures:
+            capture.rejected = reason
+            self._keep(capture)
+
+    def add(self, capture: Capture) -> None:
+        """Enter a named capture in the record."""
+        capture.attempt = self._next(capture.name)
+        self.attempts.append(capture)
+        self._keep(capture)
+
+    def _attempt(
+        self, name: str, make: Callable[[], Capture], check: Callable[[Capture], object]
+    ) -> None:
+        capture, self._recorder = None, None
+        self.bench.desk.show(Status(self.step, ""))
+        try:
+            capture = replace(make(), name=name, step=self.step)
+            check(capture)
+        except (BadCapture, DataLost) as failure:
+            capture = capture or Capture(self._so_far(), name=name, step=self.step)
+            capture.rejected = str(failure)
+            self.add(capture)
+            self._offer_repeat(capture, failure)
+        except Exception as failure:
+            if streams := capture.streams if capture else self._so_far():
+                reason = str(failure) or type(failure).__name__
+                self.attempts.append(
+                    Capture(streams, {}, name, self.step, self._next(name), reason)
+                )
+            raise
+        else:
+            self.add(capture)
+
+    def _next(self, name: str) -> int:
+        return 1 + sum(earlier.name == name for earlier in self.attempts)
+
     def _so_far(self) -> dict[str, Recording]:
-        return self._recorder.streams() if self._recorder else {}
+        """What a recording that was cut short holds, as evidence."""
+        try:
+            return self._recorder.streams() if self._recorder else {}
+        except TiprigError:
+            return {}
 
     def _offer_repeat(self, capture: Capture, failure: Exception) -> None:
         params = {"capture": capture.name, "attempt": capture.attempt}

@@ -64,7 +64,7 @@ class Run:
     motor_at_rest: bool | None = None
     """False when a stop could not be confirmed; None with no motor."""
     original: dict[str, str] = field(default_factory=dict)
-    """`id`, `file` and `checksum` of the artefact that this one reanalyses."""
+    """`id`, `file`, `checksum` and `started` of the artefact that this one reanalyses."""
 
     def capture_seconds(self) -> dict[str, float]:
         """Recorded time by step, repeats included."""

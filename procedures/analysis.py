@@ -1,0 +1,123 @@
+"""From a run's captures to its results and verdict: the same live, from files and afterwards."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tiprig.drivers.errors import InputError
+from tiprig.procedures import verdict
+from tiprig.procedures.catalogue import gives_coefficients
+from tiprig.procedures.procedure import Job, Procedure
+from tiprig.procedures.run import Run, Step
+from tiprig.procedures.setup import REFERENCE_KINDS
+from tiprig.procedures.verdict import Limit
+
+Limits = Mapping[str, Limit]
+"""Limits that replace a procedure's own, by `procedure.limit`."""
+
+_ENDINGS = {"fault": "fault", "aborted": "stopped", "refused": "refused"}
+_FAILING = (verdict.FAIL, verdict.CONDITIONAL_FAIL, verdict.NOT_MEASURED)
+EXIT_STATUS = {
+    "pass": 0,
+    "none": 0,
+    "fail": 1,
+    "inconclusive": 1,
+    "refused": 2,
+    "fault": 3,
+    "stopped": 130,
+}
+
+
+def new_step(procedure: Procedure) -> Step:
+    return Step(
+        procedure.step,
+        procedure.name,
+        procedure.title,
+        advice=procedure.advice,
+        optional=procedure.optional,
+    )
+
+
+def limits_of(procedure: Procedure, limits: Limits) -> list[Limit]:
+    return [limits.get(f"{procedure.name}.{own.name}", own) for own in procedure.limits]
+
+
+def calibration_for(run: Run, procedure: Procedure) -> dict[str, Mapping[str, Any]]:
+    """The coefficients that a step may build on.
+
+    Only a test may borrow an earlier run's: were they stale, it would fail, whereas new
+    coefficients would silently take the error in.
+    """
+    fresh = {name: result.values for name, result in run.results.items() if name != procedure.step}
+    if gives_coefficients(procedure):
+        return dict(fresh)
+    planned = {step.name for step in run.steps}
+    return {**{name: old for name, old in run.previous.items() if name not in planned}, **fresh}
+
+
+def analyse(run: Run, procedure: Procedure, limits: Limits) -> None:
+    """Add one step's result to the run, and how its last calibration fares on these captures."""
+    accepted = {capture.name: capture for capture in run.captures if not capture.rejected}
+    job = Job(accepted, run.setup, calibration_for(run, procedure))
+    result = procedure.analyse(job)
+    if procedure.as_found is not None and procedure.step in run.previous:
+        try:
+            found = procedure.as_found(job, run.previous[procedure.step])
+        except InputError as error:
+            result.notes.append(f"The last calibration could not be checked: {error}")
+        else:
+            measured = {measurement.name for measurement in found}
+            declared = [own for own in limits_of(procedure, limits) if own.name in measured]
+            run.as_found += verdict.judge(procedure.step, declared, found)
+    run.results[procedure.step] = result
+
+
+def reference_problems(run: Run, names: list[str]) -> list[str]:
+    """Why these references cannot support a pass on the day of the run."""
+    problems = []
+    for name in dict.fromkeys(name for name in names if name in REFERENCE_KINDS):
+        listed = run.setup.references.get(name)
+        if listed is None:
+            problems.append(
+                f"The uncertainty of the reference '{name}' is not known. "
+                f"List it in the bench file, under [references.{name}]."
+            )
+        elif listed.due and listed.due < run.original.get("started", run.started)[:10]:
+            problems.append(
+                f"The reference '{name}' was due for calibration on {listed.due}. "
+                "Have it calibrated, and update the bench file."
+            )
+    return problems
+
+
+def conclude(run: Run, procedures: Mapping[str, Procedure], limits: Limits) -> None:
+    """Judge every declared limit, and set the verdict. `run.reasons` may hold bench faults."""
+    run.checks = []
+    for step in run.steps:
+        if step.status == "done" or not step.optional:
+            found = run.results[step.name].measurements if step.name in run.results else []
+            run.checks += verdict.judge(step.name, limits_of(procedures[step.name], limits), found)
+    ended = [step for step in run.steps if step.status in _ENDINGS]
+    if run.reasons or ended:
+        run.verdict = "fault" if run.reasons else _ENDINGS[ended[0].status]
+        run.reasons += [f"{step.title}: {step.detail}" for step in ended]
+        return
+    skipped = {step.name: step for step in run.steps if step.status != "done" and not step.optional}
+    unmet = [check for check in run.checks if check.outcome != verdict.PASS]
+    unmet.sort(key=lambda check: check.outcome not in _FAILING)
+    run.reasons = [
+        *(f"{step.title} was not measured. {step.detail}" for step in skipped.values()),
+        *(check.sentence() for check in unmet if check.step not in skipped),
+        *reference_problems(run, [n for result in run.results.values() for n in result.references]),
+    ]
+    if not run.checks:
+        run.reasons.append("Nothing was measured. " + " ".join(step.detail for step in run.steps))
+    if skipped or any(check.outcome in _FAILING for check in unmet):
+        run.verdict = "fail"
+    else:
+        run.verdict = "inconclusive" if run.reasons else "pass"
+
+
+def limits_used(run: Run) -> dict[str, Limit]:
+    """The limits by which a finished run was judged."""
+    names = {step.name: step.procedure for step in run.steps}
+    return {f"{names[check.step]}.{check.limit.name}": check.limit for check in run.checks}

@@ -1,0 +1,131 @@
+"""The operator at a terminal. Prompts and progress go to standard error."""
+
+import os
+import queue
+import shutil
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from tiprig.drivers.errors import InputError, Stopped
+from tiprig.drivers.operator import Answer, Operator, Prompt, Status
+from tiprig.drivers.units import SI, is_kind, parse_quantity, si_factor
+
+_YES, _NO = ("y", "yes", "s", "si", "sí"), ("n", "no")
+_HINTS = {"confirm": "Press Enter when ready", "yes_no": "yes or no"}
+
+
+def read_answer(prompt: Prompt, typed: str) -> Answer:
+    """What a typed line means. Raises `InputError` with what to type instead."""
+    word = typed.replace("\ufeff", "").strip()
+    if word.lower() in ("q", "quit", "stop"):
+        raise Stopped("Stopped by the operator.")
+    if prompt.kind == "number":
+        unit = prompt.unit or "1"
+        kind = next(kind for kind in SI if is_kind(unit, kind))
+        return parse_quantity(word, kind, unit) / si_factor(unit, kind)
+    if prompt.kind == "yes_no":
+        if word.lower() not in _YES + _NO:
+            raise InputError("Type yes or no.")
+        return word.lower() in _YES
+    if word and word.lower() not in (*_YES, "ok"):  # "no" must never start the motor
+        raise InputError("Press Enter alone when you are ready, or type stop.")
+    return None
+
+
+class TerminalOperator:
+    def __init__(self) -> None:
+        self._lines: queue.Queue[str] = queue.Queue()
+        self._reader: threading.Thread | None = None
+        self._step = ""
+        self._line_open = False
+
+    def _write(self, text: str, in_place: bool = False) -> None:
+        width = shutil.get_terminal_size().columns - 1
+        wipe = f"\r{'':{width}}\r" if self._line_open else ""
+        self._line_open = in_place
+        try:
+            sys.stderr.write(wipe + (text[:width] if in_place else text))
+            sys.stderr.flush()
+        except OSError as error:
+            raise Stopped("Stopped because the terminal was closed.") from error
+
+    def show(self, status: Status) -> None:
+        if not status.text:
+            return
+        if "warning" in status.facts:
+            self._write(f"warning: {status.text}\n")
+        elif status.step != self._step:
+            self._step = status.step
+            self._write(f"{status.step}: {status.text}\n")
+        elif sys.stderr.isatty():
+            self._write(_progress(status), in_place=True)
+
+    def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
+        if prompt.kind == "cue":
+            self._write(f"\n>> {prompt.text}\n")
+            return None
+        self._forget_typing_ahead()
+        self._write(f"\n{prompt.text}\n")
+        while True:
+            self._write(f"[{_HINTS.get(prompt.kind, f'number, in {prompt.unit}')}] ")
+            try:
+                return read_answer(prompt, self._next_line(idle))
+            except InputError as error:
+                self._write(f"{error}\n")
+
+    def _forget_typing_ahead(self) -> None:
+        """A stray Enter, pressed during a capture, must not confirm the next move."""
+        if self._reader is not None and sys.stdin.isatty():
+            with suppress(queue.Empty):
+                while True:
+                    self._lines.get_nowait()
+
+    def _next_line(self, idle: Callable[[], None]) -> str:
+        if self._reader is None:
+            self._reader = threading.Thread(target=self._read_lines, daemon=True)
+            self._reader.start()
+        while True:
+            idle()
+            ended = not self._reader.is_alive()
+            with suppress(queue.Empty):
+                return self._lines.get(timeout=0.05)
+            if ended:
+                raise Stopped("Stopped because the input ended, so nobody can answer.")
+
+    def _read_lines(self) -> None:
+        # Unbuffered, because a thread that holds sys.stdin's lock aborts Python's exit.
+        pending = b""
+        with suppress(OSError, ValueError):
+            while chunk := os.read(sys.stdin.fileno(), 4096):
+                *lines, pending = (pending + chunk).split(b"\n")
+                for line in lines:
+                    self._lines.put(line.decode(sys.stdin.encoding or "utf-8", "replace"))
+
+
+def _progress(status: Status) -> str:
+    parts = []
+    if status.fraction is not None:
+        parts.append(f"[{'#' * round(20 * min(max(status.fraction, 0), 1)):-<20}]")
+    if status.seconds_left is not None:
+        parts.append(f"{status.seconds_left:.0f} s left")
+    return "  ".join([*parts, status.text])
+
+
+class Onlooker:
+    """Lets another operator answer, and shows the run's progress in the terminal."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator, self._terminal = operator, TerminalOperator()
+
+    def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
+        answer = self._operator.ask(prompt, idle)
+        if prompt.kind == "yes_no":
+            said = f"{prompt.text} {'Yes' if answer else 'No'}."
+            self._terminal.show(Status("", said, facts={"warning": True}))
+        return answer
+
+    def show(self, status: Status) -> None:
+        self._operator.show(status)
+        self._terminal.show(status)
