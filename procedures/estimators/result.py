@@ -1,0 +1,88 @@
+"""What an estimator makes of a recording. Everything is in SI unless its name says otherwise."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tiprig.drivers.recording import Floats
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Stances:
+    """Sample numbers, one entry for each stance."""
+
+    initial: Indices
+    terminal: Indices
+    """The last sample of the stance."""
+
+    def __len__(self) -> int:
+        return len(self.initial)
+
+    @property
+    def middle(self) -> Indices:
+        return (self.initial + self.terminal) // 2
+
+
+@dataclass
+class Estimate:
+    """A row for each sample of the recording. NaN stands for what a method does not give."""
+
+    method: str
+    """The method that ran: `vqf` where `contact` found no contact."""
+    time: Floats
+    pitch: Floats
+    roll: Floats
+    yaw: Floats
+    """Intrinsic yaw-pitch-roll of the crutch frame. Yaw is 0 at magnetic north or, without a
+    magnetometer, at the start."""
+    stances: Stances
+    """One for each cycle, which runs from its initial contact to the next."""
+    quaternion: Floats | None = None
+    """(n, 4), as w, x, y, z: turns the crutch frame into x north, y west, z up."""
+    position: Floats | None = None
+    """(n, 3): of the sensor, from where it started."""
+    contact_points: Floats | None = None
+    """(m, 3): where the foot stood, in order, places of rest included."""
+    contact_samples: Indices | None = None
+    """The sample at which each of those points was taken."""
+    gyro_bias: Floats | None = None
+    """(n, 3), from `contact`."""
+    anteroposterior: Floats | None = None
+    lateromedial: Floats | None = None
+    """The shaft's angles in and across the advance plane of the current cycle."""
+    per_cycle: dict[str, Floats] = field(default_factory=dict)
+    """Columns by name, each name ending in its unit, such as `stance_time_s` or `heading_deg`."""
+    indicators: dict[str, float | None] = field(default_factory=dict)
+    """Named in the same way. None where the recording or the options cannot give one."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def cycles(self) -> int:
+        return len(self.stances)
+
+    @property
+    def strides(self) -> Floats | None:
+        """Horizontal, from each contact point to the next."""
+        return None if self.contact_points is None else _steps(self.contact_points)
+
+    @property
+    def distance(self) -> float | None:
+        """From contact point to contact point."""
+        strides = self.strides
+        return None if strides is None else float(np.nansum(strides))
+
+    @property
+    def path_length(self) -> float | None:
+        """Of the sensor's horizontal path from the first contact point to the last."""
+        if self.position is None or self.contact_samples is None or not len(self.contact_samples):
+            return None
+        walked = self.position[self.contact_samples[0] : self.contact_samples[-1] + 1]
+        return float(_steps(walked[np.isfinite(walked[:, 0])]).sum())
+
+
+def _steps(points: Floats) -> Floats:
+    return np.asarray(np.hypot(*np.diff(points[:, :2], axis=0).T))
