@@ -1,0 +1,84 @@
+"""A `Recording` to a CSV table that reads back to the same numbers."""
+
+import csv
+import io
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.recording import Floats, Recording
+
+_CELLS_AT_ONCE = 200_000
+
+
+def write_table(path: str | os.PathLike[str], recording: Recording) -> None:
+    """Write `time [s]` and every channel as `name [unit]`. The file appears whole or not at all."""
+    write_atomically(Path(path), _pieces(recording))
+
+
+def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
+    if path.exists() and not path.is_file():  # a rename would replace a device or a pipe
+        raise InputError(f"{path} is not an ordinary file; name a file to write.")
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} could not be written ({error.strerror or error}); check that its folder "
+            "exists and has room, and that no other program holds the file."
+        ) from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _pieces(recording: Recording) -> Iterator[bytes]:
+    columns = {} if recording.time is None else {"time": recording.time}
+    columns |= {name: values for name, values in recording.channels.items() if name not in columns}
+    units = recording.units | ({} if recording.time is None else {"time": "s"})
+    yield _csv([[_as_text(f"{n} [{units[n]}]" if units.get(n) else n) for n in columns]])
+    labels = recording.info.get("labels", {})
+    step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
+    for start in range(0, len(recording), step):
+        part = {name: values[start : start + step] for name, values in columns.items()}
+        if labels.keys() & part.keys():
+            yield _csv(zip(*(_cells(v, labels.get(n)) for n, v in part.items()), strict=True))
+        else:
+            yield _numbers(np.column_stack(list(part.values())))
+
+
+def _numbers(rows: Floats) -> bytes:
+    """pydantic's JSON writer gives the shortest exact digits, far faster than `repr`."""
+    cells = to_json(rows.astype(float).ravel().tolist(), inf_nan_mode="constants")
+    text = np.frombuffer(cells, np.uint8)[1:].copy()
+    width = rows.shape[1]
+    text[np.flatnonzero(text == ord(","))[width - 1 :: width]] = text[-1] = ord("\n")
+    return text.tobytes()
+
+
+def _cells(values: Floats, labels: list[str] | None) -> list[Any]:
+    if labels is None:
+        return list(values.tolist())
+    words = {float(code): _as_text(label) for code, label in enumerate(labels)}
+    return [words.get(code, "") for code in values.tolist()]
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+
+
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
