@@ -44,6 +44,11 @@ class Setup:
     method: str = "best"
     """`best`, or `published` for the papers' own fits."""
 
+    def __post_init__(self) -> None:
+        for name, allowed in (("plan", ("standard", "quick")), ("method", ("best", "published"))):
+            if (given := getattr(self, name)) not in allowed:
+                raise InputError(f"The {name} is {' or '.join(allowed)}, not '{given}'.")
+
     def local_gravity(self) -> float:
         if self.gravity is None:
             raise InputError(

@@ -7,9 +7,7 @@ Every file appears whole, by rename after fsync.
 import errno
 import io
 import json
-import os
 import shutil
-import sys
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,35 +20,13 @@ from tiprig.drivers.errors import BenchFault, InputError
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.results import plain
+from tiprig.reports.files import publish
 
 FORMAT_VERSION = 1
 RESERVE_BYTES = 16 * 2**20
 """Set aside at the start, and given up for the capture that finds the disk full."""
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    partial = path.with_suffix(".partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    if sys.platform != "win32":
-        with suppress(OSError):  # some network shares cannot
-            handle = os.open(folder, os.O_RDONLY)
-            try:
-                os.fsync(handle)
-            finally:
-                os.close(handle)
 
 
 def _packed(capture: Capture) -> bytes:
@@ -107,20 +83,14 @@ class Journal:
         return max(found, key=lambda entry: entry[:2])[2] if found else None
 
     def begin(self) -> None:
-        """Prove that the store can be written and has room, before anything moves."""
+        """Prove that the store has room, before anything moves."""
+        header = json.dumps({"format_version": FORMAT_VERSION, **self.header}, indent=1)
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            _write_whole(self.folder / "reserve", bytes(RESERVE_BYTES))
-            header = {"format_version": FORMAT_VERSION, **self.header}
-            _write_whole(self.folder / "run.json", json.dumps(header, indent=1).encode())
-        except OSError as error:
+            publish(self.folder / "reserve", bytes(RESERVE_BYTES), overwrite=True)
+            publish(self.folder / "run.json", header.encode(), overwrite=True)
+        except InputError as error:
             self.close(needed=True)
-            raise InputError(
-                f"The store cannot be written at {self.folder.parent}: {error.strerror}. "
-                "Make room, or choose another folder with --store."
-            ) from error
-        _sync_folder(self.folder.parent)
-        _sync_folder(self.folder.parent.parent)
+            raise InputError(f"The store is unusable. {error}") from error
 
     def _files(self) -> list[Path]:
         return sorted(self.folder.glob("*.npz"))
@@ -143,18 +113,14 @@ class Journal:
         content, reserve, spent = _packed(capture), self.folder / "reserve", False
         while True:
             try:
-                _write_whole(path, content)
+                publish(path, content, overwrite=True)
                 break
-            except OSError as error:
-                if error.errno in _DISK_FULL and reserve.exists():
+            except InputError as error:
+                spent = getattr(error.__cause__, "errno", 0) in _DISK_FULL and reserve.exists()
+                if spent:
                     reserve.unlink()
-                    spent = True
-                    continue
-                message = f"Capture '{capture.name}' cannot be saved in {self.folder}: "
-                message += f"{error.strerror}."
-                if not self.ask_for_room(message):
-                    raise BenchFault(f"{message} Mend the store, then use --resume.") from error
-                spent = False
+                elif not self.ask_for_room(f"Capture '{capture.name}' is not saved yet. {error}"):
+                    raise BenchFault(f"{error} Then go on with --resume.") from error
         if spent:
             raise BenchFault(
                 f"The disk that holds {self.folder} is full. Every finished capture is saved: "

@@ -4,11 +4,12 @@ import threading
 import traceback
 from collections.abc import Sequence
 
+from tiprig import analysis
+from tiprig.analysis import Limits
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, InputError, Stopped, TiprigError
 from tiprig.drivers.operator import Prompt
-from tiprig.procedures import analysis, catalogue
-from tiprig.procedures.analysis import Limits
+from tiprig.procedures import catalogue
 from tiprig.procedures.catalogue import Planned
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run, Step

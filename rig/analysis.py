@@ -10,6 +10,7 @@ from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import REFERENCE_KINDS
 from tiprig.procedures.verdict import Limit
+from tiprig.reports.coefficients import check_coefficients
 
 Limits = Mapping[str, Limit]
 """Limits that replace a procedure's own, by `procedure.limit`."""
@@ -59,6 +60,7 @@ def analyse(run: Run, procedure: Procedure, limits: Limits) -> None:
     accepted = {capture.name: capture for capture in run.captures if not capture.rejected}
     job = Job(accepted, run.setup, calibration_for(run, procedure))
     result = procedure.analyse(job)
+    check_coefficients(procedure.step, result.values)
     if procedure.as_found is not None and procedure.step in run.previous:
         try:
             found = procedure.as_found(job, run.previous[procedure.step])
@@ -121,3 +123,9 @@ def limits_used(run: Run) -> dict[str, Limit]:
     """The limits by which a finished run was judged."""
     names = {step.name: step.procedure for step in run.steps}
     return {f"{names[check.step]}.{check.limit.name}": check.limit for check in run.checks}
+
+
+def advice_after(run: Run) -> list[str]:
+    """What to try, for each step that was refused or missed a limit."""
+    missed = {c.step for c in run.checks if c.outcome != verdict.PASS and c.step in run.results}
+    return [s.advice for s in run.steps if s.advice and (s.name in missed or s.status == "refused")]

@@ -1,0 +1,151 @@
+"""`tiprig calibrate`."""
+
+import json
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tiprig.cli import bench_options as options
+from tiprig.cli import step_files as files
+from tiprig.cli.output import JsonFlag, print_json, print_notes
+from tiprig.cli.reading import ReadOptions, reads_files
+from tiprig.drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from tiprig.runner import Finished
+
+Repeated = list[str] | None
+
+
+@reads_files
+def command(
+    serial: Annotated[str, typer.Option(help="The serial on the tip.")],
+    bench: options.BenchOption = None,
+    sim: options.SimFlag = False,
+    tip: options.TipOption = None,
+    plan: Annotated[str, typer.Option(help="standard (the default) or quick.")] = "",
+    only: Annotated[
+        str,
+        typer.Option(
+            metavar="A,B",
+            help="These procedures alone: accel, gyro, force, inclinometer, estimators; "
+            "also mag, rate, noise, barometer, onboard, gyro_hand, weights, swing. "
+            "`standard` stands for the first five.",
+        ),
+    ] = "",
+    store: options.StoreOption = options.DEFAULT_STORE,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,
+    limits: options.LimitsOption = None,
+    method: Annotated[str, typer.Option(help="best (the default) or published.")] = "",
+    operator: Annotated[str, typer.Option(help="Your name, for the certificate.")] = "",
+    note: Annotated[str, typer.Option(help="A remark for the certificate.")] = "",
+    condition: Annotated[Repeated, typer.Option(help='Such as "temperature=22 °C".')] = None,
+    seed: options.SeedOption = None,
+    fault: options.FaultOption = None,
+    truth: Annotated[Path | None, typer.Option(help="With --sim: write the hidden truth.")] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(min=0.01, help="With --sim: run this many times as fast as life."),
+    ] = None,
+    trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
+    from_files: Annotated[
+        Repeated,
+        typer.Option("--from", metavar="STEP=FILE", help="Take a step's capture from a file."),
+    ] = None,
+    reference: Annotated[
+        Repeated, typer.Option(metavar="STEP=FILE", help="The reference's own file for a step.")
+    ] = None,
+    step_layout: Annotated[
+        Repeated, typer.Option(metavar="STEP=NAME", help="A saved layout for one step's files.")
+    ] = None,
+    reference_columns: files.ReferenceColumns = None,
+    reference_rate: files.ReferenceRate = None,
+    reference_layout: files.ReferenceLayout = None,
+    loads: files.LoadsOption = None,
+    as_json: JsonFlag = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Calibrate a tip, verify it, test its estimators, and write the artefact and report."""
+    from tiprig.analysis import EXIT_STATUS
+    from tiprig.benches import BenchChoice
+    from tiprig.limits import read_text
+    from tiprig.procedures.results import plain
+    from tiprig.reports.files import publish
+    from tiprig.runner import Request, Runner
+    from tiprig.terminal import Onlooker, TerminalOperator
+
+    choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
+    if not sim and (truth or speed):
+        raise InputError("--truth and --speed go with --sim only.")
+    recordings = files.by_name(from_files, "--from", "STEP=FILE")
+    references = files.by_name(reference, "--reference", "STEP=FILE")
+    layouts = files.by_name(step_layout, "--step-layout", "STEP=NAME")
+    for_references = files.reference_reading(reference_columns, reference_rate, reference_layout)
+    conditions = files.by_name(condition, "--condition", "NAME=VALUE")
+    request = Request(
+        serial=serial,
+        store=store,
+        plan=plan,
+        method=method,
+        only=[name.strip().lower() for name in only.split(",") if name.strip()],
+        limits=read_text(limits),
+        operator=operator,
+        note=note,
+        conditions={name: values[-1] for name, values in conditions.items()},
+        files={
+            step: files.step_files(
+                [Path(name) for name in recordings.get(step, ())],
+                [Path(name) for name in references.get(step, ())],
+                ReadOptions(layout=layouts[step][-1]) if step in layouts else reading,
+                for_references,
+                loads,
+            )
+            for step in {**recordings, **references, **layouts}
+        },
+        resume=resume,
+        simulation=choice.simulation,
+    )
+    with choice.build(TerminalOperator(), speed) as built:
+        runner = Runner(built.bench, built.bench_file, request)
+        if built.world is not None and built.bench.desk.operator is not None:
+            built.bench.desk.operator = Onlooker(built.bench.desk.operator)
+            if truth is not None:
+                hidden = json.dumps(plain(built.world.truth()), indent=2)
+                publish(truth, hidden.encode(), overwrite=True)
+        finished = runner.execute()
+    with suppress(OSError):  # the terminal may be gone; the artefact has it all
+        _print(finished, as_json)
+    raise typer.Exit(EXIT_STATUS[finished.run.verdict])
+
+
+def _print(finished: "Finished", as_json: bool) -> None:
+    from tiprig.analysis import advice_after
+    from tiprig.summary import print_verdict, run_json
+
+    run = finished.run
+    if sys.stderr.isatty():
+        print(file=sys.stderr)
+    print_notes(finished.warnings)
+    if as_json:
+        paths = {"artefact": finished.artefact, "report": finished.report}
+        print_json(run_json(run) | {key: p and str(p.resolve()) for key, p in paths.items()})
+    else:
+        print_verdict(run)
+        print(f"Artefact: {finished.artefact}")
+        if finished.report:
+            print(f"Report:   {finished.report}")
+    sys.stdout.flush()
+    for reason in run.reasons:
+        print(f"tiprig: {reason}", file=sys.stderr)
+    for advice in advice_after(run):
+        print(f"What to try: {advice}", file=sys.stderr)
+    if finished.resumable:
+        print("The finished captures are kept. To go on, add --resume.", file=sys.stderr)
+    if run.motor_at_rest is False:
+        from tiprig.safety import ALARM
+
+        typer.secho(f"\a\n{'!' * 79}\n{ALARM}\n{'!' * 79}", err=True, fg="red", bold=True)

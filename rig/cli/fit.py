@@ -1,0 +1,81 @@
+"""`tiprig fit`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tiprig.cli import bench_options as options
+from tiprig.cli import step_files as given
+from tiprig.cli.output import JsonFlag, print_json, print_notes
+from tiprig.cli.reading import ReadOptions, reads_files
+from tiprig.drivers.errors import InputError
+
+
+@reads_files
+def command(
+    sensor: Annotated[
+        str,
+        typer.Argument(help="accel, gyro, force, weights, inclinometer, mag, noise or onboard."),
+    ],
+    files: Annotated[list[Path], typer.Argument(help="For gyro, a file for each spin.")],
+    gravity: Annotated[str | None, typer.Option(help="Local gravity in m/s².")] = None,
+    latitude: Annotated[str | None, typer.Option(help="In degrees, in place of --gravity.")] = None,
+    height: Annotated[
+        str | None, typer.Option(help="Above sea level in m, with --latitude.")
+    ] = None,
+    bench: Annotated[
+        Path | None, typer.Option(help="Take gravity, mounting and references from a bench file.")
+    ] = None,
+    reference: Annotated[
+        list[Path] | None, typer.Option(help="The reference's own file, one for each FILE.")
+    ] = None,
+    reference_columns: given.ReferenceColumns = None,
+    reference_rate: given.ReferenceRate = None,
+    reference_layout: given.ReferenceLayout = None,
+    loads: given.LoadsOption = None,
+    calibration: Annotated[
+        Path | None, typer.Option(help="Build on these coefficients, and carry them into --out.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="best or published.")] = "best",
+    limits: options.LimitsOption = None,
+    serial: Annotated[str, typer.Option(help="The tip's serial, for --out.")] = "",
+    out: Annotated[Path | None, typer.Option(metavar="CAL.h5", help="Save the fit.")] = None,
+    as_json: JsonFlag = False,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Fit one sensor to recordings. There is no verdict unless --limits is given."""
+    from tiprig import fitting, summary
+    from tiprig.analysis import EXIT_STATUS
+    from tiprig.limits import parse, read_text
+    from tiprig.reports.artefact import read_artefact, write_artefact
+    from tiprig.reports.store import clean_serial
+
+    if out is not None and out.exists():
+        raise InputError(f"{out} exists, and is never overwritten. Choose another name.")
+    for_references = given.reference_reading(reference_columns, reference_rate, reference_layout)
+    run = fitting.fit_files(
+        sensor,
+        given.step_files(files, reference or (), reading, for_references, loads),
+        fitting.setup_for(bench, gravity, latitude, height, method),
+        None if limits is None else parse(read_text(limits)),
+        serial and clean_serial(serial),
+        None if calibration is None else read_artefact(calibration),
+    )
+    result = run.results[run.steps[-1].name]
+    if out is not None:
+        write_artefact(run, out)
+    if as_json:
+        judged = {"verdict": run.verdict, "checks": summary.checks_json(run.checks)}
+        print_json(summary.result_json(result) | (judged if limits else {}))
+    else:
+        summary.print_result(result)
+        if limits:
+            summary.print_verdict(run)
+    sys.stdout.flush()
+    print_notes([*result.notes, *(["The recordings are simulated."] if run.simulated else [])])
+    for reason in run.reasons:
+        print(f"tiprig: {reason}", file=sys.stderr)
+    raise typer.Exit(EXIT_STATUS[run.verdict])

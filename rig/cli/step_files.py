@@ -1,0 +1,60 @@
+"""How the options of `fit` and `calibrate --from` become a step's files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tiprig.cli.reading import ReadOptions
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.units import parse_quantity
+
+if TYPE_CHECKING:
+    from tiprig.inputs import StepFiles
+
+ReferenceColumns = Annotated[str | None, typer.Option(help="As --columns, for --reference.")]
+ReferenceRate = Annotated[str | None, typer.Option(help="As --rate, for --reference.")]
+ReferenceLayout = Annotated[str | None, typer.Option(help="As --layout, for --reference.")]
+LoadsOption = Annotated[
+    str | None,
+    typer.Option(
+        help='Dead weights: the force of each plateau in N, as "0,98.1,196.2" or "0 kgf;10 kgf".'
+    ),
+]
+
+
+def reference_reading(columns: str | None, rate: str | None, layout: str | None) -> ReadOptions:
+    hertz = None if rate is None else parse_quantity(rate, "frequency", "Hz")
+    return ReadOptions(columns=columns, rate=hertz, layout=layout)
+
+
+def step_files(
+    recordings: Sequence[Path],
+    references: Sequence[Path],
+    reading: ReadOptions,
+    for_references: ReadOptions,
+    loads: str | None = None,
+) -> "StepFiles":
+    """With a reference file, a `--map` of a `ref_` channel is about that file."""
+    from tiprig.inputs import StepFiles
+
+    if references:
+        theirs = tuple(entry for entry in reading.map if entry.strip().lower().startswith("ref_"))
+        for_references = replace(for_references, map=theirs)
+        reading = replace(reading, map=tuple(m for m in reading.map if m not in theirs))
+    words = loads.split(";" if ";" in loads else ",") if loads else []
+    forces = [parse_quantity(word, "force", "N") for word in words]
+    return StepFiles(recordings, references, reading, for_references, forces)
+
+
+def by_name(entries: Sequence[str] | None, flag: str, shape: str) -> dict[str, list[str]]:
+    """`NAME=VALUE` entries of a repeated option."""
+    found: dict[str, list[str]] = {}
+    for entry in entries or ():
+        name, _, value = (part.strip() for part in entry.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} takes {shape}, not '{entry}'.")
+        found.setdefault(name.lower(), []).append(value)
+    return found

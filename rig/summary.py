@@ -1,0 +1,118 @@
+"""A run as the terminal and `--json` show it."""
+
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from tiprig.procedures.results import Measurement, Result
+from tiprig.procedures.run import Run
+from tiprig.procedures.verdict import PASS, Check
+from tiprig.reports.coefficients import entries, numbers
+
+
+def _measurement_json(found: Measurement) -> dict[str, Any]:
+    return {"value": found.value, "uncertainty": found.uncertainty, "unit": found.unit}
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    return {
+        **result.values,
+        "measurements": {m.name: _measurement_json(m) for m in result.measurements},
+        "formula": result.formula,
+        "notes": result.notes,
+    }
+
+
+def checks_json(checks: list[Check]) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": check.key,
+            "value": check.measurement.value if check.measurement else None,
+            "uncertainty": check.measurement.uncertainty if check.measurement else None,
+            "unit": check.limit.unit,
+            "limit": check.limit.value,
+            "side": check.limit.side,
+            "outcome": check.outcome,
+        }
+        for check in checks
+    ]
+
+
+def run_json(run: Run) -> dict[str, Any]:
+    return {
+        "verdict": run.verdict,
+        "reasons": run.reasons,
+        "serial": run.serial,
+        "simulated": run.simulated,
+        "partial": run.partial,
+        "motor_at_rest": run.motor_at_rest,
+        "steps": {step.name: {"status": step.status, "detail": step.detail} for step in run.steps},
+        "capture_seconds": run.capture_seconds(),
+        "checks": checks_json(run.checks),
+        "as_found": checks_json(run.as_found),
+        "results": {name: result_json(result) for name, result in run.results.items()},
+    }
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def _unit(unit: str) -> str:
+    return "" if unit == "1" else unit
+
+
+def _stated(found: Measurement | None) -> str:
+    return "" if found is None else f"{found.value:.4g} ± {found.uncertainty:.2g}"
+
+
+def _check_table(title: str, checks: list[Check]) -> Table:
+    table = Table(title, "result ± U95", "limit", "outcome", box=None, pad_edge=False)
+    table.columns[0].overflow = "fold"
+    for check in checks:
+        limit = check.limit
+        bound = f"{'≤' if limit.side == 'max' else '≥'} {limit.value:g} {_unit(limit.unit)}"
+        outcome = Text(check.outcome, "green" if check.outcome == PASS else "bold red")
+        table.add_row(check.key, _stated(check.measurement), bound, outcome)
+    return table
+
+
+def print_verdict(run: Run) -> None:
+    """The checks, then the verdict with its reasons."""
+    console = _console()
+    done = [check for check in run.checks if check.step in run.results]
+    for title, checks in (("as found", run.as_found), ("as left" if run.as_found else "", done)):
+        if checks:
+            console.print()
+            console.print(_check_table(title or "check", checks))
+    console.print()
+    for step in run.steps:
+        if step.status == "not run":
+            console.print(f"{step.title}: not run. {step.detail}", soft_wrap=True)
+    line = f"{run.serial or 'Verdict'}: {run.verdict.upper()}"
+    if run.partial:
+        line += f" (only {', '.join(step.name for step in run.steps)})"
+    if run.simulated:
+        line += " - SIMULATED, no real tip was measured"
+    console.print(Text(line, "bold green" if run.verdict == "pass" else "bold red"), soft_wrap=True)
+
+
+def print_result(result: Result) -> None:
+    """Coefficients with their uncertainty, then the measurements."""
+    for entry in entries(result.values, result.units):
+        if entry.uncertainty is not None:
+            unit = f" [{entry.unit}]" if _unit(entry.unit) else ""
+            print(f"{entry.name}{unit}, ± U95")
+            rows = (np.atleast_2d(np.asarray(v, float)) for v in (entry.value, entry.uncertainty))
+            for values, spreads in zip(*np.broadcast_arrays(*rows), strict=True):
+                cells = [f"{v:>13.7g} ± {u:<8.2g}" for v, u in zip(values, spreads, strict=True)]
+                for start in range(0, len(cells), 3):
+                    print(" ".join(cells[start : start + 3]).rstrip())
+        elif entry.keys == ("knots",) and (knots := numbers(entry.value)) is not None:
+            print(f"knots [{entry.unit}]: {', '.join(f'{knot:.6g}' for knot in knots)}")
+    print(f"\n{result.formula}\n" if result.formula else "", end="")
+    for found in result.measurements:
+        print(f"  {found.name}: {_stated(found)} {_unit(found.unit)}".rstrip())
