@@ -73,6 +73,11 @@ class Recorder:
                 self._streams[role].stop()
 
     @property
+    def running(self) -> set[str]:
+        """The roles being recorded now."""
+        return self._roles if self.poll in self._bench.desk.pollers else set()
+
+    @property
     def elapsed(self) -> float:
         return self._bench.clock.now() - self._began
 

@@ -41,6 +41,11 @@ class Context:
         """The accepted captures, by name."""
         return {capture.name: capture for capture in self.attempts if not capture.rejected}
 
+    @property
+    def recording_now(self) -> set[str]:
+        """The roles being recorded. The motor moves only while `servo` is among them."""
+        return self._recorder.running if self._recorder else set()
+
     def ask(self, prompt: Prompt) -> Answer:
         self._arranged = None
         return self.bench.desk.ask(prompt)

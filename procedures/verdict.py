@@ -25,6 +25,8 @@ class Limit:
     """`max` bounds the size of the value, whatever its sign."""
     guard: float = 1.0
     """The r of w = r × U."""
+    only_with: str = ""
+    """The limit holds only in a run that has a capture whose name starts so."""
 
 
 @dataclass(frozen=True)

@@ -91,13 +91,18 @@ def reference_problems(run: Run, names: list[str]) -> list[str]:
     return problems
 
 
+def _holds(limit: Limit, run: Run) -> bool:
+    return not limit.only_with or any(c.name.startswith(limit.only_with) for c in run.captures)
+
+
 def conclude(run: Run, procedures: Mapping[str, Procedure], limits: Limits) -> None:
     """Judge every declared limit, and set the verdict. `run.reasons` may hold bench faults."""
     run.checks = []
     for step in run.steps:
         if step.status == "done" or not step.optional:
             found = run.results[step.name].measurements if step.name in run.results else []
-            run.checks += verdict.judge(step.name, limits_of(procedures[step.name], limits), found)
+            declared = limits_of(procedures[step.name], limits)
+            run.checks += verdict.judge(step.name, [d for d in declared if _holds(d, run)], found)
     ended = [step for step in run.steps if step.status in _ENDINGS]
     if run.reasons or ended:
         run.verdict = "fault" if run.reasons else _ENDINGS[ended[0].status]
