@@ -12,6 +12,8 @@ Keys = tuple[str, ...]
 
 CALIBRATED_STEPS = ("accel", "gyro", "mag", "force", "inclinometer")
 """The steps whose values correct a tip's samples."""
+VECTOR_STEPS = ("accel", "gyro", "mag")
+"""Those in which three elements stand for x, y and z."""
 _APPLIED = {"matrix", "bias", "gains", "knots", "forces", "offset", "sensitivity", "mounting"}
 _WORST_CONDITION = 1e8
 
@@ -71,15 +73,6 @@ def _entries(
 
 def _child(tree: Any, key: str) -> Any:
     return tree.get(key) if isinstance(tree, Mapping) else None
-
-
-def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
-    """A name for each element, row by row: `bias.x`, `matrix.xy`, `forces.4`."""
-    if not shape:
-        return [name]
-    if set(shape) == {3} and not name.endswith(("knots", "forces", "coefficients")):
-        return [f"{name}.{''.join('xyz'[i] for i in index)}" for index in np.ndindex(shape)]
-    return [f"{name}.{'.'.join(str(i + 1) for i in index)}" for index in np.ndindex(shape)]
 
 
 def check_coefficients(step: str, values: Mapping[str, Any]) -> None:

@@ -1,0 +1,93 @@
+"""What a report says, apart from whether it is set as HTML or as PDF. All text is plain."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tiprig.procedures.results import Plot, Table
+from tiprig.reports.wording import cell
+
+Tone = Literal["good", "doubt", "bad", "plain"]
+
+INK, MUTED, RULE, ACCENT, SHADE = "#1c2430", "#566170", "#d3d8df", "#1f4e79", "#f1f4f8"
+TONES: dict[Tone, tuple[str, str]] = {
+    "good": ("#17683a", "#e8f5ec"),
+    "doubt": ("#8a5300", "#fff4dc"),
+    "bad": ("#b3201b", "#fdeceb"),
+    "plain": (ACCENT, SHADE),
+}
+"""(ink, background)."""
+WATERMARK = "SIMULATED"
+_NUMBERS = re.compile(r"[-+–±≤≥\d.e ]*")
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    major: bool = False
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: Literal["body", "small", "formula"] = "body"
+
+
+@dataclass(frozen=True)
+class Banner:
+    title: str
+    lines: list[str]
+    tone: Tone
+    large: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labelled values, set in two columns."""
+
+    pairs: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    tones: dict[tuple[int, int], Tone] = field(default_factory=dict)
+    """By (row, column), as are `links`."""
+    links: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds numbers alone and so is aligned on the right."""
+        columns = ([row[at] for row in self.rows] for at in range(len(self.columns)))
+        return [
+            at > 0 and any(texts) and all(map(_NUMBERS.fullmatch, texts))
+            for at, texts in enumerate(columns)
+        ]
+
+
+@dataclass(frozen=True)
+class Figures:
+    plots: list[Plot]
+
+
+Block = Heading | Text | Banner | Facts | Grid | Figures
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    issuer: str
+    identity: str
+    """On every page."""
+    simulated: bool
+    blocks: list[Block]
+
+
+def grid_of(table: Table) -> Grid:
+    """A table of any cells as text. Short rows are padded."""
+    width = max([len(table.columns), *map(len, table.rows)])
+    header, *rows = (
+        [*map(cell, row), *[""] * (width - len(row))] for row in (table.columns, *table.rows)
+    )
+    return Grid(table.title, header, rows)

@@ -1,0 +1,80 @@
+"""Numbers, dates and foreign text as a report prints them."""
+
+import math
+import re
+from datetime import UTC, datetime
+from decimal import Context, Decimal
+from typing import Any
+
+import numpy as np
+
+MISSING = "–"
+_EXACT = Context(prec=800)
+_INVISIBLE = re.compile(
+    "[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def code_point(character: str) -> str:
+    return f"[U+{ord(character):04X}]"
+
+
+def legible(text: str) -> str:
+    """Control codes, which could hide or reorder text or steer a terminal, spelt out."""
+    return _INVISIBLE.sub(lambda match: code_point(match[0]), text.replace("\r\n", "\n"))
+
+
+def words(key: str) -> str:
+    """A key such as `force_plate` as the start of a sentence."""
+    return key[:1].upper() + key[1:].replace("_", " ")
+
+
+def unit_text(unit: str) -> str:
+    return "" if unit == "1" else unit.replace("^2", "²").replace("*", "·")
+
+
+def cell(value: Any, digits: int = 4) -> str:
+    """A table cell of any type."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return ", ".join(cell(item, digits) for item in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            return MISSING
+        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+    return MISSING if value is None else str(value)
+
+
+def rounded(value: float, uncertainty: float | None) -> tuple[str, str]:
+    """The uncertainty to two significant digits, and the value to the same decimal place."""
+    if uncertainty is None or not 0 < uncertainty < math.inf or not math.isfinite(value):
+        return cell(float(value), 6), cell(uncertainty, 2)
+    short = Decimal(f"{uncertainty:.1e}")
+    matched = _EXACT.plus(Decimal(float(value)).quantize(short, context=_EXACT))
+    if -8 < short.adjusted() < 6:
+        return f"{matched:f}", f"{short:f}"
+    power = max(short, abs(matched)).adjusted()
+    first, second = (f"{n.scaleb(-power, _EXACT):f}e{power}" for n in (matched, short))
+    return first, second
+
+
+def plus_minus(value: float, uncertainty: float | None) -> str:
+    stated, spread = rounded(value, uncertainty)
+    return stated if spread == MISSING else f"{stated} ± {spread}"
+
+
+def moment(iso: str) -> datetime | None:
+    """A stored time. One with no offset is taken as UTC."""
+    try:
+        time = datetime.fromisoformat(iso)
+    except ValueError:
+        return None
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def when(iso: str) -> str:
+    time = moment(iso)
+    return f"{time:%Y-%m-%d %H:%M %Z}" if time else iso or MISSING
