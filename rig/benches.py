@@ -44,14 +44,19 @@ class BenchChoice:
         return f"simulated tip {self.tip or 'v1'}, seed {self.seed or 0}" if self.sim else ""
 
     @contextmanager
-    def build(self, operator: Operator, speed: float | None = None) -> Iterator[Built]:
-        """Not yet open. The simulated bench brings its own operator, and runs `speed` times as
-        fast as life, or as fast as it can."""
+    def build(self, operator: Operator | None, speed: float | None = None) -> Iterator[Built]:
+        """Not yet open. On the simulated bench `operator` only looks on, and time runs `speed`
+        times as fast as life, or as fast as it can."""
         if self.path is None:
             from tiprig.simbench import simulated_bench
 
             with simulated_bench(
-                self.seed or 0, self.tip or "v1", self.faults, trace=self.trace, speed=speed
+                self.seed or 0,
+                self.tip or "v1",
+                self.faults,
+                trace=self.trace,
+                speed=speed,
+                audience=operator,
             ) as simulated:
                 yield Built(simulated.bench, simulated.bench_file, simulated.world)
             return

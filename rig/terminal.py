@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from tiprig.drivers.errors import InputError, Stopped
-from tiprig.drivers.operator import Answer, Operator, Prompt, Status
+from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.units import SI, is_kind, parse_quantity, si_factor
 
 _YES, _NO = ("y", "yes", "s", "si", "sí"), ("n", "no")
@@ -64,7 +64,7 @@ class TerminalOperator:
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
         if prompt.kind == "cue":
-            self._write(f"\n>> {prompt.text}\n")
+            self._write(f">> {prompt.text}\n")
             return None
         self._forget_typing_ahead()
         self._write(f"\n{prompt.text}\n")
@@ -111,21 +111,3 @@ def _progress(status: Status) -> str:
     if status.seconds_left is not None:
         parts.append(f"{status.seconds_left:.0f} s left")
     return "  ".join([*parts, status.text])
-
-
-class Onlooker:
-    """Lets another operator answer, and shows the run's progress in the terminal."""
-
-    def __init__(self, operator: Operator) -> None:
-        self._operator, self._terminal = operator, TerminalOperator()
-
-    def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
-        answer = self._operator.ask(prompt, idle)
-        if prompt.kind == "yes_no":
-            said = f"{prompt.text} {'Yes' if answer else 'No'}."
-            self._terminal.show(Status("", said, facts={"warning": True}))
-        return answer
-
-    def show(self, status: Status) -> None:
-        self._operator.show(status)
-        self._terminal.show(status)

@@ -18,3 +18,20 @@ LimitsOption = Annotated[
     typer.Option(metavar="FILE", help="A limits file (see `init --limits`), or `default`."),
 ]
 DEFAULT_STORE = Path("tiprig-store")
+OnlyOption = Annotated[
+    str,
+    typer.Option(
+        metavar="A,B",
+        help="These procedures alone: accel, gyro, force, inclinometer, estimators; "
+        "also mag, rate, noise, barometer, onboard, gyro_hand, weights, swing. "
+        "`standard` stands for the first five.",
+    ),
+]
+SpeedOption = Annotated[
+    float | None,
+    typer.Option(min=0.01, help="With --sim: run this many times as fast as life."),
+]
+
+
+def names(listed: str) -> list[str]:
+    return [name.strip().lower() for name in listed.split(",") if name.strip()]

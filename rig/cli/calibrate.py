@@ -27,15 +27,7 @@ def command(
     sim: options.SimFlag = False,
     tip: options.TipOption = None,
     plan: Annotated[str, typer.Option(help="standard (the default) or quick.")] = "",
-    only: Annotated[
-        str,
-        typer.Option(
-            metavar="A,B",
-            help="These procedures alone: accel, gyro, force, inclinometer, estimators; "
-            "also mag, rate, noise, barometer, onboard, gyro_hand, weights, swing. "
-            "`standard` stands for the first five.",
-        ),
-    ] = "",
+    only: options.OnlyOption = "",
     store: options.StoreOption = options.DEFAULT_STORE,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,
     limits: options.LimitsOption = None,
@@ -46,10 +38,7 @@ def command(
     seed: options.SeedOption = None,
     fault: options.FaultOption = None,
     truth: Annotated[Path | None, typer.Option(help="With --sim: write the hidden truth.")] = None,
-    speed: Annotated[
-        float | None,
-        typer.Option(min=0.01, help="With --sim: run this many times as fast as life."),
-    ] = None,
+    speed: options.SpeedOption = None,
     trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
     from_files: Annotated[
         Repeated,
@@ -76,7 +65,7 @@ def command(
     from tiprig.procedures.results import plain
     from tiprig.reports.files import publish
     from tiprig.runner import Request, Runner
-    from tiprig.terminal import Onlooker, TerminalOperator
+    from tiprig.terminal import TerminalOperator
 
     choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
     if not sim and (truth or speed):
@@ -91,7 +80,7 @@ def command(
         store=store,
         plan=plan,
         method=method,
-        only=[name.strip().lower() for name in only.split(",") if name.strip()],
+        only=options.names(only),
         limits=read_text(limits),
         operator=operator,
         note=note,
@@ -111,12 +100,10 @@ def command(
     )
     with choice.build(TerminalOperator(), speed) as built:
         runner = Runner(built.bench, built.bench_file, request)
-        if built.world is not None and built.bench.desk.operator is not None:
-            built.bench.desk.operator = Onlooker(built.bench.desk.operator)
-            if truth is not None:
-                hidden = json.dumps(plain(built.world.truth()), indent=2)
-                publish(truth, hidden.encode(), overwrite=True)
         finished = runner.execute()
+        if built.world is not None and truth is not None:
+            hidden = json.dumps(plain(built.world.truth()), indent=2)
+            publish(truth, hidden.encode(), overwrite=True)
     with suppress(OSError):  # the terminal may be gone; the artefact has it all
         _print(finished, as_json)
     raise typer.Exit(EXIT_STATUS[finished.run.verdict])

@@ -1,0 +1,1 @@
+"""The station page: the same runner and prompts as the terminal, in a browser."""
