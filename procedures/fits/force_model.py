@@ -7,6 +7,9 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats
 
+CHECKPOINTS = np.array([100.0, 200.0, 300.0, 400.0])
+"""Newtons at which every calibration states its reading, so that two can be compared."""
+
 
 def friction_states(reading: Floats, widths: Floats) -> Floats:
     """How far each friction element is dragged, from -1 to 1, as (samples, elements).
@@ -75,8 +78,28 @@ def force_formula(values: Mapping[str, Any]) -> str:
             "share = (x - range[0]) / (range[1] - range[0])",
             "for j, width in enumerate(friction['widths']):",
             "    state[j] = min(max(state[j] + (u - previous) / width, -1), 1)",
-            "    force += state[j] * ((1 - share) * friction['low'][j] + share * friction['high'][j])",
+            "    grip = (1 - share) * friction['low'][j] + share * friction['high'][j]",
+            "    force += state[j] * grip",
             "previous = u",
         ]
     lines.append("force *= min(max((u - dead_zone) / (range[0] - dead_zone), 0), 1)")
     return "\n".join(lines)
+
+
+def checkpoints(values: dict[str, Any], readings: Floats, spread: Floats) -> dict[str, Any]:
+    """`values`, with the reading at each checkpoint inside the range, and its uncertainty.
+
+    `spread` is the curve's expanded uncertainty in N at these rising `readings`.
+    """
+    grid = np.linspace(*values["range"], 2001)
+    curve = np.maximum.accumulate(static_force(grid, values))
+    loads = CHECKPOINTS[(curve[0] <= CHECKPOINTS) & (curve[-1] >= CHECKPOINTS)]
+    if not len(loads):
+        return values
+    at, below, above = (np.interp(loads + step, curve, grid) for step in (0, -10, 10))
+    slope = (static_force(above, values) - static_force(below, values)) / (above - below)
+    uncertainty = {"checkpoints": {"readings": np.interp(at, readings, spread) / slope}}
+    return values | {
+        "checkpoints": {"loads": loads, "readings": values["polarity"] * at},
+        "uncertainty": values["uncertainty"] | uncertainty,
+    }

@@ -1,0 +1,237 @@
+"""Pairs a load cell's readings with a reference force, sample by sample, on the tip's clock.
+
+Friction and delay both open the loop of force against reading, so correlation alone takes some of
+the one for the other. Its delay is only the start for a fit that knows both.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.recording import Floats
+from tiprig.procedures.fits.force_curve import BLOCKS, WIDTHS, friction_terms, hats
+from tiprig.procedures.fits.force_model import friction_states
+from tiprig.procedures.sync import find_delay, find_tap, noise_level, resample, sample_step
+
+DEAD_FORCE = 25.0
+"""Newtons under which the published tip does not answer."""
+FASTEST = 2500.0
+"""N/s. Faster changes are left out."""
+TAP_SPAN = 0.5
+"""Seconds left out on each side of the tap."""
+PAIR_STEP = 0.01
+AVERAGING = (0.05, 0.1, 0.2)
+"""Lengths of moving average, in seconds, that a tip may apply to its force."""
+LEAST_CORRELATION = 0.9
+LEAST_PAIRS = 60
+MOST_SPIKES = 0.01
+
+
+@dataclass(frozen=True)
+class Signal:
+    time: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Timing:
+    delay: float
+    """What the tip reads at t, the reference read at t + delay + skew × (t - middle of the run)."""
+    skew: float = 0.0
+    averaging: float = 0.0
+    uncertainty: float = 0.0
+    """Standard, of the delay."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """One row for each sample of the tip."""
+
+    time: Floats
+    reading: Floats
+    """Rising with load; NaN at a spike."""
+    force: Floats
+    rate: Floats
+    """Of the force, in N/s."""
+    steady: NDArray[np.bool_]
+    """Rows away from the tap, gaps and fast changes; at most 100 a second."""
+    timing: Timing
+    polarity: int
+    tapped: bool
+    spikes: int
+
+    @property
+    def dead_force(self) -> float:
+        return min(DEAD_FORCE, 0.1 * float(self.force[self.steady].max()))
+
+    def dead_edge(self) -> float:
+        """The reading above which the tip is surely loaded."""
+        reading, force = self.reading[self.steady], self.force[self.steady]
+        idle = reading[force < self.dead_force]
+        if not len(idle):
+            return float(reading.min())
+        floor = np.quantile(idle, 0.25) + max(5 * self.noise, 0.005 * np.ptp(reading))
+        return float(max(np.quantile(idle, 0.98), floor))
+
+    @property
+    def noise(self) -> float:
+        return noise_level(self.reading)
+
+    def friction_widths(self) -> Floats:
+        widths = WIDTHS * np.ptp(self.reading[self.steady])
+        return widths[widths >= min(self.noise, widths[-1])]
+
+
+def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False) -> Pairs:
+    """`reference` is positive under load. `tap_only` synchronises as the published method does."""
+    taps = _tap(tip), _tap(reference)
+    tip, tip_spikes = _despiked(tip, taps[0], "tip's force")
+    reference, reference_spikes = _despiked(reference, taps[1], "reference force")
+    polarity, delay = _rough_delay(tip, reference, 0.0 if one_clock else taps[1] - taps[0])
+    tapped = abs(taps[1] - taps[0] - delay) < 0.15
+    tip = Signal(tip.time, polarity * tip.values)
+    aligner = _Aligner(tip, reference, taps[0] if tapped else np.nan)
+    timing = Timing(delay, uncertainty=sample_step(tip.time) / np.sqrt(12))
+    if tap_only:
+        timing = replace(timing, delay=taps[1] - taps[0] if tapped else delay)
+    else:
+        timing = aligner.refined(timing, one_clock)
+    spikes = tip_spikes + reference_spikes
+    return replace(aligner.pairs(timing), polarity=polarity, tapped=tapped, spikes=spikes)
+
+
+def _tap(signal: Signal) -> float:
+    try:
+        return find_tap(signal.time, signal.values)
+    except BadCapture:
+        return np.nan
+
+
+def _despiked(signal: Signal, tap: float, name: str) -> tuple[Signal, int]:
+    """Without the samples that leap from their neighbours, which no hand can cause."""
+    values = signal.values
+    known = np.flatnonzero(np.isfinite(values))
+    middle = np.median(sliding_window_view(np.pad(values[known], 3, mode="edge"), 7), axis=1)
+    slack = np.abs(np.gradient(middle)) + 0.03 * np.ptp(middle)
+    leap = np.abs(values[known] - middle)
+    spiky = leap > np.maximum(12 * noise_level(values), slack)
+    in_tap = (np.abs(signal.time[known] - tap) < 0.1) & (np.convolve(spiky, [1, 1, 1], "same") > 1)
+    count = int(np.count_nonzero(spiky & ~in_tap))
+    if count > max(MOST_SPIKES * len(known), 3):
+        raise BadCapture(f"The {name} has {count} spikes. Check its cable and connector.")
+    cleaned = np.where(np.isfinite(values), values, np.nan)
+    cleaned[known[spiky]] = np.nan
+    return Signal(signal.time, cleaned), count
+
+
+def _rough_delay(tip: Signal, reference: Signal, guess: float) -> tuple[int, float]:
+    """Polarity and delay: near the guess, unless some other delay is clearly better."""
+    found = []
+    for near in (guess, None) if np.isfinite(guess) else (None,):
+        for polarity in (1, -1):
+            try:
+                delay = find_delay(
+                    tip.time, polarity * tip.values, reference.time, reference.values, near, 0.2
+                )
+            except BadCapture:
+                continue
+            handicap = 0.01 * (near is None) + 0.02 * (polarity < 0)
+            found.append((delay.correlation - handicap, delay.correlation, polarity, delay.seconds))
+            if found[-1][0] > 0.985:
+                return polarity, delay.seconds
+    _, correlation, polarity, seconds = max(found, default=(0.0, 0.0, 1, 0.0))
+    if correlation < LEAST_CORRELATION:
+        raise BadCapture(
+            f"The tip's force does not follow the reference (correlation {correlation:.2f} at "
+            "best). Check that both recorded the same loading, and that each sample rate is right."
+        )
+    return polarity, seconds
+
+
+class _Aligner:
+    def __init__(self, tip: Signal, reference: Signal, tap: float) -> None:
+        self._tip, self._reference = tip, reference
+        self._step = sample_step(tip.time)
+        self._elapsed = tip.time - (tip.time[0] + tip.time[-1]) / 2
+        self._open = np.isfinite(tip.values) & ~(np.abs(tip.time - tap) < TAP_SPAN)
+        self._open &= np.arange(len(tip.time)) % max(round(PAIR_STEP / self._step), 1) == 0
+        time, known = reference.time, np.isfinite(reference.values)
+        self._filled = filled = np.interp(time, time[known], reference.values[known])
+        self._integral = np.r_[0, np.cumsum(np.diff(time) * (filled[1:] + filled[:-1]) / 2)]
+        self._finest = sample_step(time)
+
+    def _mean(self, at: Floats, window: float) -> Floats:
+        """The reference, averaged over a window about each time."""
+        time = self._reference.time
+        if window < 2 * self._finest:
+            return np.interp(at, time, self._filled)
+        early, late = (
+            np.interp(at + end, time, self._integral) for end in (-window / 2, window / 2)
+        )
+        return (late - early) / window
+
+    def pairs(self, timing: Timing) -> Pairs:
+        time, values = self._reference.time, self._reference.values
+        at = self._tip.time + timing.delay + timing.skew * self._elapsed
+        window = max(timing.averaging, PAIR_STEP)
+        reach = max(0.02, self._finest)
+        force = self._mean(at, window)
+        rate = (self._mean(at + reach, window) - self._mean(at - reach, window)) / (2 * reach)
+        edge = reach + window / 2
+        steady = self._open & (at > time[0] + edge) & (at < time[-1] - edge)
+        steady &= np.isfinite(resample(time, values, at)) & (np.abs(rate) < FASTEST)
+        if np.count_nonzero(steady) < LEAST_PAIRS:
+            raise BadCapture(
+                "Too few samples are left once the tap and fast load changes are left out. "
+                "Press and release more slowly, for longer."
+            )
+        return Pairs(self._tip.time, self._tip.values, force, rate, steady, timing, 1, False, 0)
+
+    def refined(self, timing: Timing, one_clock: bool) -> Timing:
+        """Gauss-Newton on delay and skew, beside a curve and a friction loop of its own."""
+        first = self.pairs(replace(timing, averaging=max(AVERAGING)))
+        states = friction_states(first.reading, first.friction_widths())
+        rows = first.steady & (first.reading >= first.dead_edge())
+        if np.count_nonzero(rows) < LEAST_PAIRS:
+            return timing
+        reading = first.reading[rows]
+        low, high = reading.min(), reading.max()
+        knots = low + (high - low) * np.linspace(0, 1, 16) ** 1.3
+        terms = np.hstack([hats(reading, knots), friction_terms(reading, states[rows], low, high)])
+        solver = np.linalg.pinv(terms.T @ terms, 1e-10, hermitian=True) @ terms.T
+
+        def unexplained(trial: Timing) -> tuple[Floats, Floats]:
+            pairs = self.pairs(trial)
+            columns = [pairs.force, pairs.rate, pairs.rate * self._elapsed]
+            table = np.column_stack(columns)[rows]
+            table -= terms @ (solver @ table)
+            return table[:, 0], table[:, 1 : 2 if one_clock else 3]
+
+        def spread(trial: Timing) -> float:
+            return float(unexplained(trial)[0].std())
+
+        for _ in range(3):
+            timing = _stepped(timing, *unexplained(timing))
+        averaged = min((replace(timing, averaging=window) for window in AVERAGING), key=spread)
+        if spread(averaged) < 0.97 * spread(timing):
+            timing = _stepped(averaged, *unexplained(averaged))
+        if one_clock and spread(timing) > 0.9 * spread(Timing(0.0)):
+            return Timing(0.0)
+        return timing
+
+
+def _stepped(timing: Timing, residuals: Floats, slopes: Floats) -> Timing:
+    solver = np.linalg.pinv(slopes)
+    step = -solver @ residuals
+    shares = [
+        part.sum() for part in np.array_split(solver[0] * (residuals + slopes @ step), BLOCKS)
+    ]
+    return replace(
+        timing,
+        delay=timing.delay + float(np.clip(step[0], -0.1, 0.1)),
+        skew=timing.skew + float(step[1:].sum()),
+        uncertainty=float(np.std(shares, ddof=1) * np.sqrt(BLOCKS)),
+    )
