@@ -14,7 +14,18 @@ CALIBRATED_STEPS = ("accel", "gyro", "mag", "force", "inclinometer")
 """The steps whose values correct a tip's samples."""
 VECTOR_STEPS = ("accel", "gyro", "mag")
 """Those in which three elements stand for x, y and z."""
-_APPLIED = {"matrix", "bias", "gains", "knots", "forces", "offset", "sensitivity", "mounting"}
+_APPLIED = {
+    "matrix",
+    "bias",
+    "gains",
+    "knots",
+    "forces",
+    "coefficients",
+    "friction",
+    "offset",
+    "sensitivity",
+    "mounting",
+}
 _WORST_CONDITION = 1e8
 
 
@@ -80,7 +91,7 @@ def check_coefficients(step: str, values: Mapping[str, Any]) -> None:
     if step not in CALIBRATED_STEPS:
         return
     for entry in entries(values, {}):
-        applied = entry.keys[-1] in _APPLIED or entry.uncertainty is not None
+        applied = not _APPLIED.isdisjoint(entry.keys) or entry.uncertainty is not None
         if applied and (flaw := _flaw(entry)):
             raise BadCapture(
                 f"The {step} coefficient '{entry.name}' {flaw}, so it cannot be saved. "

@@ -90,24 +90,18 @@ def _tip(one: Measured) -> Tip:
     return serial_key(one.run.serial), one.run.simulated
 
 
-def _origin(run: Summary, by_id: dict[str, Summary]) -> Summary:
-    """The earliest run in the store from which this one was reanalysed."""
-    seen = {run.id}
-    while run.original and run.original in by_id and run.original not in seen:
-        run = by_id[run.original]
-        seen.add(run.id)
-    return run
-
-
 def _dated(summaries: Iterable[Summary]) -> list[Measured]:
     """Oldest first, a reanalysis straight after its original, and copies of a file once."""
     runs = {(run.id, run.serial, run.simulated, run.finished): run for run in summaries}.values()
-    by_id = {run.id: run for run in runs}
-    origins = [(_origin(run, by_id), run) for run in runs]
-    dated = [
-        Measured(moment(origin.started) or _UNDATED, origin.original or origin.id, run)
-        for origin, run in origins
-    ]
+    first_hand = {(run.serial, run.measured): run.id for run in runs if not run.original}
+    ids = {run.id for run in runs if not run.original}
+
+    def origin(run: Summary) -> str:
+        if (named := run.original or run.id) in ids:
+            return named
+        return first_hand.get((run.serial, run.measured), run.measured)
+
+    dated = [Measured(moment(run.measured) or _UNDATED, origin(run), run) for run in runs]
     return sorted(
         dated, key=lambda m: (m.time, bool(m.run.original), moment(m.run.finished) or m.time)
     )

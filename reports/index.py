@@ -16,7 +16,7 @@ from tiprig.procedures.results import Result
 from tiprig.reports.coefficients import CALIBRATED_STEPS, VECTOR_STEPS, Entry, entries, numbers
 from tiprig.reports.files import publish
 
-_VERSION = b"1"
+_VERSION = b"2"
 """Raise it when a summary changes, or a new artefact format becomes readable."""
 
 
@@ -28,7 +28,8 @@ class Summary:
     simulated: bool
     model: str
     kind: str
-    started: str
+    measured: str
+    """When the captures were made, which for a reanalysis is not when it started."""
     finished: str
     operator: str
     verdict: str
@@ -87,8 +88,9 @@ def _summarise(path: str) -> dict[str, Any]:
 
     run = read_artefact(path, captures=False)
     steps = [step for step in CALIBRATED_STEPS if step in run.results]
-    copied = ("id", "serial", "simulated", "kind", "started", "finished", "operator", "verdict")
+    copied = ("id", "serial", "simulated", "kind", "finished", "operator", "verdict")
     return {name: getattr(run, name) for name in copied} | {
+        "measured": run.original.get("started", run.started),
         "partial": run.partial,
         "model": run.setup.tip_model,
         "original": run.original.get("id", ""),

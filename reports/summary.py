@@ -86,8 +86,8 @@ def _item(run: Run) -> Facts:
         ("Document id", run.id),
         ("Item", model),
         ("Date of issue", date.today().isoformat()),
-        ("Started", when(run.started)),
-        ("Finished", when(run.finished)),
+        ("Measured", when(run.original.get("started", run.started))),
+        ("Reanalysed" if run.original else "Finished", when(run.finished)),
         ("Operator", run.operator or _NOT_STATED),
         ("Authorised by", run.laboratory.get("authorised_by") or "_" * 28),
     ]

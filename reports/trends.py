@@ -27,7 +27,7 @@ class Measured:
 
     time: datetime
     origin: str
-    """The id of the run that made them."""
+    """The same for all analyses of those captures."""
     run: Summary
 
 
