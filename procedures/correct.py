@@ -1,6 +1,6 @@
 """Applies a calibration to a recording."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,13 @@ def correct(recording: Recording, calibration: Calibration) -> Recording:
                 "their values are extrapolated."
             )
     return result
+
+
+def calibrated_channels(steps: Iterable[str]) -> list[str]:
+    """The channels that these steps' coefficients apply to."""
+    channels = {step: list(axes(prefix)) for step, (prefix, _) in VECTORS.items()}
+    channels |= {"force": ["force"], "inclinometer": [f"incl_{axis}" for axis in TILT_AXES]}
+    return [name for step in steps for name in channels.get(step, [])]
 
 
 def range_flags(recording: Recording, calibration: Calibration) -> dict[str, NDArray[np.int_]]:

@@ -1,0 +1,26 @@
+"""`tiprig export`: a run's coefficients for firmware, scripts and spreadsheets."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tiprig.cli.apply import AllowFailed, refuse_overwriting
+from tiprig.cli.output import print_notes
+
+
+def command(
+    artefact: Annotated[Path, typer.Argument(help="The .h5 file of a calibration or a fit.")],
+    out: Annotated[Path, typer.Option(help="The file to write: X.h, X.json, X.mat or X.csv.")],
+    allow_failed: AllowFailed = False,
+) -> None:
+    """Export coefficients as a C99 header, JSON, MATLAB or CSV."""
+    from tiprig.reports.artefact import read_artefact, verify_artefact
+    from tiprig.reports.export import cautions, export
+
+    checksum = verify_artefact(artefact)
+    refuse_overwriting(out, artefact)
+    run = read_artefact(artefact, captures=False, verify=False)
+    export(run, out, checksum, allow_failed)
+    print_notes(cautions(run))
+    print(f"Wrote {out}")
