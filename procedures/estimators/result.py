@@ -49,6 +49,12 @@ class Estimate:
     """(m, 3): where the foot stood, in order, places of rest included."""
     contact_samples: Indices | None = None
     """The sample at which each of those points was taken."""
+    strides: Floats | None = None
+    """Horizontal, from each point to the next. NaN across a gap or a long time in the air."""
+    path_length: float | None = None
+    """Of the sensor's horizontal path over those strides."""
+    load: Floats | None = None
+    """The force without its spikes: in newtons, or else in its own unit above its zero."""
     gyro_bias: Floats | None = None
     """(n, 3), from `contact`."""
     anteroposterior: Floats | None = None
@@ -65,24 +71,6 @@ class Estimate:
         return len(self.stances)
 
     @property
-    def strides(self) -> Floats | None:
-        """Horizontal, from each contact point to the next."""
-        return None if self.contact_points is None else _steps(self.contact_points)
-
-    @property
     def distance(self) -> float | None:
         """From contact point to contact point."""
-        strides = self.strides
-        return None if strides is None else float(np.nansum(strides))
-
-    @property
-    def path_length(self) -> float | None:
-        """Of the sensor's horizontal path from the first contact point to the last."""
-        if self.position is None or self.contact_samples is None or not len(self.contact_samples):
-            return None
-        walked = self.position[self.contact_samples[0] : self.contact_samples[-1] + 1]
-        return float(_steps(walked[np.isfinite(walked[:, 0])]).sum())
-
-
-def _steps(points: Floats) -> Floats:
-    return np.asarray(np.hypot(*np.diff(points[:, :2], axis=0).T))
+        return None if self.strides is None else float(np.nansum(self.strides))

@@ -33,3 +33,6 @@ class Tuning:
                 raise InputError(f"{name} is {getattr(self, name)}; give a value from 0 to 1.")
         if self.force_threshold is not None and not math.isfinite(self.force_threshold):
             raise InputError("The force threshold is not a number.")
+
+
+PUBLISHED = Tuning()

@@ -1,0 +1,156 @@
+"""A recording in, an `Estimate` out."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.recording import Floats, Recording, axes
+from tiprig.procedures.estimators.advance import advance_plane
+from tiprig.procedures.estimators.distance import LONGEST_SWING, strides
+from tiprig.procedures.estimators.indicators import per_cycle, summary
+from tiprig.procedures.estimators.load import read_load
+from tiprig.procedures.estimators.methods import SOLVERS, Solution, Trial, channels_for
+from tiprig.procedures.estimators.result import Estimate, Stances
+from tiprig.procedures.estimators.rotations import shaft, to_angles
+from tiprig.procedures.estimators.samples import IMU, QUATERNION, gather, is_calibrated
+from tiprig.procedures.estimators.tuning import PUBLISHED, Tuning
+
+_LONGEST_LEVER = 1.5
+
+
+def estimate(
+    recording: Recording,
+    method: str = "contact",
+    *,
+    lever: float = 0.1,
+    foot_radius: float = 0.0,
+    tuning: Tuning = PUBLISHED,
+    magnetometer: bool = True,
+    body_weight: float | None = None,
+    gate_times: Sequence[float] | None = None,
+    gate_distance: float = 8.0,
+) -> Estimate:
+    """Angles, stances, distance and indicators of a calibrated recording in the crutch frame.
+
+    Numbers are in SI. `gate_times` are when the body passed two gates `gate_distance` apart.
+    """
+    _check_geometry(lever, foot_radius)
+    speed = _gate_speed(gate_times, gate_distance)
+    notes = []
+    if method == "contact" and recording.has("force") and not any(map(recording.has, IMU)):
+        method = "onboard" if recording.has(*QUATERNION) else "force"
+        notes.append(f"There is no accelerometer or gyroscope, so the method is `{method}`.")
+    needed = channels_for(method, recording)
+    has_imu = needed == IMU or (
+        is_calibrated(recording, *IMU) and all(np.isfinite(recording[n]).mean() > 0.8 for n in IMU)
+    )
+    samples = gather(recording, (*needed, *IMU) if has_imu and needed != IMU else needed)
+    samples.notes[:0] = notes
+    load = read_load(samples, tuning.force_threshold)
+    if body_weight is not None and not (0 < body_weight < math.inf and load and load.newtons):
+        raise InputError(
+            "Loads as a share of body weight need a weight above zero, and a force channel in a "
+            "unit of force. Give the unit with --map, or a calibration with --calibration."
+        )
+    use_field = magnetometer and needed == IMU and recording.has(*axes("mag"))
+    mag = samples.columns(axes("mag")) if use_field else None
+    imu = samples.imu() if has_imu else None
+    trial = Trial(samples, load, imu, mag, float(lever), float(foot_radius), tuning)
+    result = _described(trial, SOLVERS[method](trial), body_weight)
+    result.indicators = {"speed_m_s": speed, "cycles": result.cycles, **summary(result.per_cycle)}
+    result.notes = list(dict.fromkeys(samples.notes))
+    return result
+
+
+def _check_geometry(lever: float, foot_radius: float) -> None:
+    for name, value, most in (("lever", lever, _LONGEST_LEVER), ("foot radius", foot_radius, 0.3)):
+        if not 0 <= value <= most:
+            raise InputError(f"A {name} of {value:g} m cannot be right; give 0 to {most} m.")
+
+
+def _gate_speed(times: Sequence[float] | None, distance: float) -> float | None:
+    if times is None:
+        return None
+    if len(times) != 2 or not 0 < times[1] - times[0] < math.inf or not distance > 0:
+        raise InputError("Give two gate times, the earlier first, and a gate distance above zero.")
+    return distance / (times[1] - times[0])
+
+
+def _described(trial: Trial, solution: Solution, body_weight: float | None) -> Estimate:
+    samples, phases, quaternion = trial.samples, trial.phases, solution.quaternion
+    line, rows = samples.line, samples.rows
+    stances = Stances(phases.initial[phases.begun], phases.terminal[phases.begun])
+    angles: dict[str, Floats] = {} if solution.pitch is None else {"pitch": solution.pitch}
+    columns, signals = {}, {}
+    if quaternion is not None:
+        signals["yaw"], angles["pitch"], signals["roll"] = to_angles(quaternion)
+        if len(stances):
+            heading, angles["anteroposterior"], angles["lateromedial"] = advance_plane(
+                quaternion, stances
+            )
+            columns["heading_deg"] = np.degrees(heading)
+            if np.median(shaft(quaternion[stances.middle].T)[2]) < math.sqrt(0.5):
+                samples.notes.append(
+                    "The z axis is far from upright in stance, so it does not run up the shaft, "
+                    "and the angles are not the crutch's. Give the sensor's axes with --mounting."
+                )
+    signals |= angles
+    force, unit = _load_column(trial)
+    for name in ("yaw", "pitch", "roll"):
+        signals.setdefault(name, np.full(len(line), np.nan))
+    spread = {name: samples.spread(values) for name, values in signals.items()}
+    result = Estimate(
+        solution.method,
+        samples.recording.seconds,
+        spread["pitch"],
+        spread["roll"],
+        spread["yaw"],
+        Stances(rows[stances.initial], rows[stances.terminal]),
+        anteroposterior=spread.get("anteroposterior"),
+        lateromedial=spread.get("lateromedial"),
+        per_cycle=per_cycle(
+            line, stances, phases.ended[phases.begun], force, unit, body_weight, angles
+        )
+        | columns,
+    )
+    for name in ("quaternion", "position", "gyro_bias"):
+        if (values := getattr(solution, name)) is not None:
+            setattr(result, name, samples.spread(values))
+    result.load = None if force is None else samples.spread(force)
+    _add_strides(result, trial, solution, stances)
+    return result
+
+
+def _load_column(trial: Trial) -> tuple[Floats | None, str]:
+    if trial.load is None:
+        return None, ""
+    force, spikes = trial.load.despiked()
+    if spikes:
+        trial.samples.notes.append(f"{spikes} force samples were spikes, and count for no load.")
+    return force, "n" if trial.load.newtons else "raw"
+
+
+def _add_strides(result: Estimate, trial: Trial, solution: Solution, stances: Stances) -> None:
+    if solution.position is None or solution.quaternion is None or solution.down is None:
+        return
+    samples = trial.samples
+    found = strides(
+        samples.line,
+        solution.position,
+        solution.quaternion,
+        trial.lever,
+        trial.phases,
+        solution.down,
+    )
+    result.contact_points, result.contact_samples = found.points, samples.rows[found.samples]
+    result.strides, result.path_length = found.lengths, found.path
+    result.per_cycle["stride_m"] = np.r_[np.nan, found.lengths][
+        np.searchsorted(found.samples, stances.middle)
+    ]
+    if lost := int(np.isnan(found.lengths).sum()):
+        samples.notes.append(
+            f"The distance leaves out {lost} of {len(found.lengths)} strides, which span a gap or "
+            f"over {LONGEST_SWING:g} s off the ground."
+        )
