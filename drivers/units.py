@@ -5,6 +5,7 @@ pint alone reads `g` as gram and 60 rpm as 6.28 Hz, so every conversion names it
 
 import math
 import re
+import unicodedata
 from functools import cache
 from typing import Any
 
@@ -32,22 +33,67 @@ SI = {
 }
 
 _SPELLINGS = {
-    "dps": "deg/s",
-    "rps": "turn/s",
-    "m/s2": "m/s^2",
-    "m/s/s": "m/s^2",
-    "nm": "N*m",
-    "nmm": "N*mm",
-    "n.m": "N*m",
-    "n.mm": "N*mm",
-    "rev": "turn",
-    "rev/s": "turn/s",
+    "time": {
+        "s": "sec secs second seconds seg segundos",
+        "ms": "msec millis millisecond milliseconds",
+        "us": "usec micros microseconds",
+        "ns": "",
+        "min": "",
+        "h": "",
+    },
+    "frequency": {"Hz": "", "kHz": ""},
+    "length": {"m": "", "cm": "", "mm": ""},
+    "speed": {"m/s": ""},
+    "acceleration": {
+        "m/s^2": "m/s2 m/s/s m/s**2 m/sec2 m/sec^2 ms-2 ms^-2 m*s-2 m*s^-2 mps2",
+        "mm/s^2": "mm/s2",
+        "g": "g's",
+        "mg": "",
+    },
+    "angle": {"deg": "degs degree degrees grados", "rad": "radian radians", "turn": "rev revs"},
+    "angular rate": {
+        "deg/s": "dps deg/sec degree/s degrees/s degrees/sec degs-1 deg*s-1 grados/s",
+        "mdeg/s": "mdps",
+        "rad/s": "rad/sec rads-1 rad*s-1",
+        "turn/s": "rps rev/s",
+        "rpm": "",
+    },
+    "angular acceleration": {"deg/s^2": "deg/s2", "rad/s^2": "rad/s2"},
+    "mass": {"kg": "", "g": ""},
+    "force": {"N": "newton newtons", "kN": "", "kgf": "kp", "lbf": ""},
+    "moment": {"N*m": "nm n-m", "N*mm": "nmm n-mm"},
+    "force per volt": {"N/V": ""},
+    "pressure": {"Pa": "", "hPa": "", "kPa": "", "mbar": "", "bar": ""},
+    "voltage": {"V": "volt volts voltios", "mV": "millivolts", "uV": ""},
+    "magnetic field": {"T": "", "mT": "", "uT": "", "nT": "", "G": "gauss gs", "mG": "mgauss"},
+    "ratio": {"%": ""},
+    "raw": {COUNTS: "count cnt lsb cuentas"},
 }
-_BY_KIND = {
+"""By kind: each usual unit, and its other spellings in lower case."""
+_FOR_PINT = {
     "acceleration": {"g": "standard_gravity", "mg": "0.001*standard_gravity"},
-    "magnetic field": {"g": "1e-4*T", "gauss": "1e-4*T", "mg": "1e-7*T", "mgauss": "1e-7*T"},
+    "magnetic field": {"G": "1e-4*T", "mG": "1e-7*T"},
 }
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_SCALED = re.compile(r"(\d+[.,]?\d*(?:[eE][-+]?\d+)?) *\*? *([^\W\d].*|°.*)")
+_POWER = re.compile(r"(?<=[^\W\d]) *(?:\^|\*\*) *-?\d(?!\d| *\^| *\*\*)")
+
+
+def _folded(unit: str) -> str:
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold()
+    for sign, plain in (("°", "deg"), ("μ", "u"), ("−", "-"), ("·", "*"), (".", "*"), (" ", "")):
+        text = text.replace(sign, plain)
+    return text
+
+
+def usual_unit(unit: str, *kinds: str) -> str | None:
+    """The usual spelling of a common unit of these kinds (or any), in any letter case."""
+    folded = _folded(unit)
+    for kind in kinds or _SPELLINGS:
+        for usual, others in _SPELLINGS[kind].items():
+            if folded == usual.lower() or folded in others.split():
+                return usual
+    return None
 
 
 @cache
@@ -60,12 +106,14 @@ def _registry() -> Any:
 @cache
 def si_factor(unit: str, kind: str) -> float:
     """The factor from `unit` to the SI unit of `kind`. A unit of another kind is refused."""
-    if unit == SI[kind]:
+    text = usual_unit(unit, kind) or unit.strip().replace("°", "deg").replace("º", "deg")
+    if text == SI[kind]:
         return 1.0
-    text = unit.strip().replace("°", "deg").replace("º", "deg")
-    text = _BY_KIND.get(kind, {}).get(text.lower(), _SPELLINGS.get(text.lower(), text))
+    if scaled := _SCALED.fullmatch(text):  # a sensor's step, such as `0.061 mg`
+        return float(scaled[1].replace(",", ".")) * si_factor(scaled[2], kind)
+    text = _FOR_PINT.get(kind, {}).get(text, text)
     refusal = InputError(f"'{unit}' is not a unit of {kind}; expected one such as {SI[kind]}.")
-    if not text:
+    if not text or re.search(r"\^|\*\*|,", _POWER.sub("", text)):  # pint would do the arithmetic
         raise refusal
     try:
         given = _registry().Quantity(_registry().parse_expression(text)).to_root_units()
@@ -93,6 +141,8 @@ def parse_quantity(value: Any, kind: str, bare_unit: str | None = None) -> float
     match = _NUMBER.fullmatch(str(value).replace("\ufeff", "").replace("−", "-"))
     if match is None or not math.isfinite(number := float(match[1].replace(",", "."))):
         raise InputError(f"'{value}' is not a number; expected one such as '1.5 {SI[kind]}'.")
+    if re.match(r"(?!1 */)[-+\d.,']", match[2]):
+        raise InputError(f"'{value}' is not one number; write it with no thousands separator.")
     unit = match[2] or bare_unit
     if unit is None:
         raise InputError(f"'{value}' has no unit; write it like '{match[1]} {SI[kind]}'.")

@@ -1,6 +1,7 @@
 """Bytes to text: byte-order marks, UTF-16, code pages and line ends."""
 
 import codecs
+import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -30,11 +31,8 @@ class Block:
     """The number of the first."""
     data: bytes
 
-    def lines(self, limit: int = -1) -> list[str]:
-        parts = self.data.split(b"\n", limit)
-        if len(parts) == limit + 1 or not parts[-1]:
-            parts.pop()
-        return [part.decode() for part in parts]
+    def lines(self) -> Iterator[str]:
+        return (line.decode().removesuffix("\n") for line in io.BytesIO(self.data))
 
     def after(self, count: int) -> "Block":
         """Without its first `count` lines."""

@@ -13,15 +13,46 @@ from tiprig.drivers.units import parse_quantity
 __all__ = ["ReadOptions", "reads_files"]
 
 
+_DECIMALS = {"point": ".", "comma": ","}
+
+
+def _text(description: str, metavar: str) -> Any:
+    return typer.Option(help=description, metavar=metavar)
+
+
 def _options(
     columns: Annotated[
-        str | None, typer.Option(help='Names in order: "time [s],acc_x [counts],-,...".')
+        str | None, _text('Names in order: "time [s],acc_x [counts],-,...".', "NAMES")
     ] = None,
-    map: Annotated[list[str] | None, typer.Option(help='Name one column: "acc_x=Ax [g]".')] = None,
-    rate: Annotated[str | None, typer.Option(help="Sample rate in Hz, in place of time.")] = None,
+    map: Annotated[
+        list[str] | None,
+        _text('Name a column or a vector: "acc_x=Ax [g]", "ref_force=-Fz".', "NAME=COLUMN"),
+    ] = None,
+    rate: Annotated[str | None, _text("Sample rate in Hz, in place of time.", "HZ")] = None,
+    layout: Annotated[str | None, _text("Options saved by 'tiprig layout save'.", "NAME")] = None,
+    mounting: Annotated[
+        str | None, _text('The sensor axes along crutch x, y and z: "x,-y,-z".', "AXES")
+    ] = None,
+    stream: Annotated[
+        str | None, _text("The section, segment, sheet, variable or capture to read.", "NAME")
+    ] = None,
+    decimal: Annotated[str | None, _text("The file's decimal mark.", "point|comma")] = None,
+    encoding: Annotated[str | None, _text("The file's code page, such as cp1250.", "NAME")] = None,
+    skip_bad_lines: Annotated[
+        bool, typer.Option("--skip-bad-lines", help="Read garbled lines as missing values.")
+    ] = False,
 ) -> ReadOptions:
-    hertz = None if rate is None else parse_quantity(rate, "frequency", "Hz")
-    return ReadOptions(columns, tuple(map or ()), hertz)
+    return ReadOptions(
+        columns=columns,
+        map=tuple(map or ()),
+        rate=None if rate is None else parse_quantity(rate, "frequency", "Hz"),
+        layout=layout,
+        mounting=mounting,
+        stream=stream,
+        decimal=decimal and _DECIMALS.get(decimal.lower(), decimal),
+        encoding=encoding,
+        skip_bad_lines=skip_bad_lines,
+    )
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,0 +1,139 @@
+"""C3D motion-capture files, through ezc3d, with checks that it read the whole file."""
+
+import shutil
+import struct
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from tiprig.drivers.errors import InputError, require
+from tiprig.drivers.formats.stream import Column, Stream
+from tiprig.drivers.recording import axes
+
+_BLOCK = 512
+_MOST_FRAMES = 65_535
+"""The header's frame numbers have 16 bits."""
+_INTEL, _DEC, _MIPS = 84, 85, 86
+
+
+@dataclass(frozen=True)
+class _Extent:
+    stated: int
+    """Frames, by the header."""
+    fewest: int
+    most: int
+    """Frames, by the size of the file, which may be padded to a whole block."""
+    overflowed: bool
+
+
+def recognises(head: bytes) -> bool:
+    return head[1:2] == b"P" and 0 < head[0] < 32 and b"\0" in head[:24] and head[3:4] != b"P"
+
+
+def read_c3d(file: BinaryIO, path: Path) -> list[Stream]:
+    source = str(path)
+    extent = _extent(file, source)
+    if extent.most < extent.stated:
+        raise InputError(
+            f"{source} is cut short: it holds {extent.most} of its {extent.stated} frames; "
+            "copy it again."
+        )
+    content, notes = _load(path)
+    frames = content["data"]["points"].shape[2]
+    if frames < extent.stated or (frames < extent.fewest and extent.overflowed):
+        raise InputError(
+            f"{source} holds about {max(extent.stated, extent.fewest)} frames, of which only "
+            f"{frames} can be read; export it as CSV, or in parts of under {_MOST_FRAMES} frames."
+        )
+    streams = [_markers(content), _analog(content), _plates(content)]
+    for stream in streams:
+        header = content["header"]["points" if stream.name == "markers" else "analogs"]
+        if stream.columns and header["frame_rate"] > 0:
+            stream.rate = header["frame_rate"]
+            stream.start = header["first_frame"] / header["frame_rate"]
+    streams[1].notes += notes
+    return streams
+
+
+def _extent(file: BinaryIO, source: str) -> _Extent:
+    """ezc3d trusts the header, and reads past the end of a file that is cut short."""
+    header = file.read(_BLOCK)
+    file.seek((header[0] - 1) * _BLOCK + 3)
+    processor = int.from_bytes(file.read(1))
+    if len(header) < _BLOCK or processor not in (_INTEL, _DEC, _MIPS):
+        raise _damaged(source)
+    order = ">" if processor == _MIPS else "<"
+    points, analogs, first, last, _, _, _, start = struct.unpack_from(f"{order}8H", header, 2)
+    floats = header[{_INTEL: 15, _DEC: 13, _MIPS: 12}[processor]] & 0x80  # the scale's sign
+    frame = (4 * points + analogs) * (4 if floats else 2)
+    size = file.seek(0, 2) - (start - 1) * _BLOCK
+    if not frame or not start or size < 0:
+        raise _damaged(source)
+    stated = (last - first) % (_MOST_FRAMES + 1) + 1
+    fewest = (size - _BLOCK) // frame
+    return _Extent(stated, fewest, size // frame, first + fewest > _MOST_FRAMES)
+
+
+def _load(path: Path) -> tuple[Any, list[str]]:
+    ezc3d = require("ezc3d", "c3d", f"Reading {path}")
+    with tempfile.TemporaryDirectory() as folder:
+        name = str(path)
+        if not name.isascii():  # ezc3d opens files by a narrow name
+            name = str(shutil.copyfile(path, Path(folder, "trial.c3d")))
+        try:
+            return ezc3d.c3d(name, extract_forceplat_data=True), []
+        except Exception as error:  # C++ exceptions arrive as many types
+            plate_note = f"the force plates could not be worked out ({error})."
+        try:
+            return ezc3d.c3d(name), [plate_note]
+        except Exception as error:
+            raise _damaged(str(path)) from error
+
+
+def _damaged(source: str) -> InputError:
+    return InputError(f"{source} is a C3D file that is cut short or damaged; copy it again.")
+
+
+def _texts(content: Any, group: str, name: str, count: int) -> list[str]:
+    """A list of over 255 goes on in NAME2, NAME3..."""
+    parameters = content["parameters"][group]
+    parts = [parameters.get(name + more, {}).get("value", []) for more in ["", *"23456789"]]
+    return [*(str(text).strip() for part in parts for text in part), *[""] * count][:count]
+
+
+def _markers(content: Any) -> Stream:
+    points = content["data"]["points"]
+    unit = _texts(content, "POINT", "UNITS", 1)[0]
+    columns = []
+    for index, label in enumerate(_texts(content, "POINT", "LABELS", points.shape[1])):
+        for axis, name in enumerate(axes(label or f"marker_{index + 1}")):
+            columns.append(Column(name, unit, np.array(points[axis, index]), marker=True))
+    return Stream("c3d", columns, "markers")
+
+
+def _analog(content: Any) -> Stream:
+    signals = content["data"]["analogs"][0]
+    labels, units = (_texts(content, "ANALOG", n, len(signals)) for n in ("LABELS", "UNITS"))
+    columns = [
+        Column(label, unit, np.array(values))
+        for label, unit, values in zip(labels, units, signals, strict=True)
+    ]
+    return Stream("c3d", columns, "analog")
+
+
+def _plates(content: Any) -> Stream:
+    """Ground reaction in the laboratory's frame, with the moment about the plate's centre."""
+    columns = []
+    for number, plate in enumerate(content["data"].get("platform", []), 1):
+        for letter, quantity, unit in (
+            ("F", "force", "unit_force"),
+            ("M", "moment", "unit_moment"),
+            ("C", "center_of_pressure", "unit_position"),
+        ):
+            for axis, values in zip("xyz", plate[quantity], strict=True):
+                name = f"plate {number} {letter}{axis}"
+                columns.append(Column(name, plate[unit], values, plate=name.endswith("Fz")))
+    return Stream("c3d", columns, "plates")

@@ -1,0 +1,82 @@
+"""Which reader a file needs, judged by its content and never by its name."""
+
+import re
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats import artefact, c3d, lvm, matlab, vicon, xlsx, xsens
+from tiprig.drivers.formats.limits import check_size
+from tiprig.drivers.formats.options import ReadOptions
+from tiprig.drivers.formats.shape import NoTable
+from tiprig.drivers.formats.stream import Stream
+from tiprig.drivers.formats.table import read_table
+from tiprig.drivers.formats.text import Block, read_blocks
+
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old Office file; save it as .xlsx or CSV",
+    b"%PDF": "a PDF document; name a recording",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"TDSm": "a TDMS file; export it as .lvm or CSV",
+    b"\xfa\xff": "an Xsens binary log; export it as text from MT Manager",
+}
+_MARKUP = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{"]|<[?!]|<html|<svg)', re.IGNORECASE)
+
+
+def read_file(path: Path, options: ReadOptions) -> list[Stream]:
+    source = str(path)
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{source} is a folder or a device; name a recording's file.")
+        with path.open("rb") as file:
+            check_size(source, path.stat().st_size)
+            return _read(file, path, options)
+    except OSError as error:
+        raise InputError(f"{source} cannot be read ({error.strerror}); check the path.") from error
+    except MemoryError as error:
+        raise InputError(f"{source} does not fit in memory; split the recording.") from error
+
+
+def _read(file: BinaryIO, path: Path, options: ReadOptions) -> list[Stream]:
+    source = str(path)
+    head = file.read(1024)
+    file.seek(0)
+    if not head:
+        raise InputError(f"{source} is empty; check that the recording was saved.")
+    if head.startswith(artefact.SIGNATURE):
+        return artefact.read_captures(file, source)
+    if head.startswith(b"PK\x03\x04"):
+        streams = xlsx.read_xlsx(file, source, options)
+    elif matlab.recognises(head):
+        streams = matlab.read_matlab(file, source, options)
+    elif c3d.recognises(head):
+        streams = c3d.read_c3d(file, path)
+    elif foreign := [what for mark, what in _FOREIGN.items() if head.startswith(mark)]:
+        raise InputError(f"{source} is {foreign[0]}.")
+    else:
+        streams = _read_text(file, source, options)
+    streams = [stream for stream in streams if len(stream)]
+    if not streams:
+        raise NoTable(source)
+    return streams
+
+
+def _read_text(file: BinaryIO, source: str, options: ReadOptions) -> list[Stream]:
+    notes: list[str] = []
+    blocks = read_blocks(file, source, options.encoding, notes)
+    first = next(blocks, Block(1, b""))
+    head = first.data[:65536].decode(errors="ignore")
+    blocks = chain([first], blocks)
+    if _MARKUP.match(head):
+        raise InputError(f"{source} is JSON, XML or a web page, not a table; export it as CSV.")
+    if lvm.recognises(head):
+        streams = lvm.read_lvm(blocks, source, options)
+    elif vicon.recognises(head):
+        streams = vicon.read_vicon(blocks, head, source, options)
+    else:
+        streams = [read_table(blocks, source, options)]
+        xsens.name_channels(streams[0], head)
+    for stream in streams:
+        stream.notes += notes
+    return streams
