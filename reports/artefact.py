@@ -80,10 +80,13 @@ def _opened(path: str | Path, verify: bool) -> Iterator[tuple[h5py.File, str]]:
         if seal is None and not head.startswith(_SIGNATURE):
             raise _foreign(path, "is not an HDF5 file" if head else "is empty")
         checksum = _checksum(head, seal, raw) if seal else ""
+        intact = seal is not None and seal[1].decode() == checksum
         try:
             with h5py.File(raw, "r") as file:
-                _check_version(path, file, sealed=seal is not None)
-                if verify and (seal is None or seal[1].decode() != checksum):
+                if seal is None and not {"format_version", "serial"} <= set(file.attrs):
+                    raise _foreign(path, "is an HDF5 file of another program")
+                _check_version(path, int(file.attrs["format_version"]), intact)
+                if verify and not intact:
                     raise ArtefactError(
                         f"{path} was changed or damaged after it was written: its checksum does "
                         f"not match. {_RESTORE}"
@@ -116,12 +119,10 @@ def _checksum(head: bytes, seal: re.Match[bytes], rest: BinaryIO) -> str:
     return digest.hexdigest()
 
 
-def _check_version(path: str | Path, file: h5py.File, sealed: bool) -> None:
-    if not sealed and not all(name in file.attrs for name in ("format_version", "serial")):
-        raise _foreign(path, "is an HDF5 file of another program")
-    version = int(file.attrs["format_version"])
+def _check_version(path: str | Path, version: int, intact: bool) -> None:
     if version > FORMAT_VERSION:
+        doubt = "" if intact else " (unless it is damaged: its checksum does not match)"
         raise ArtefactError(
-            f"{path} has format version {version}, and this tiprig reads up to version "
+            f"{path} has format version {version}{doubt}, and this tiprig reads up to version "
             f"{FORMAT_VERSION}. Install a newer tiprig."
         )

@@ -44,7 +44,8 @@ class Summary:
 
 def scan(store: Path) -> tuple[list[Summary], dict[str, str]]:
     """The artefacts under `store`, and for each file that cannot be used, why."""
-    known, current = _load(store), {}
+    known = _load(store)
+    current: dict[str, Any] = {}
     summaries: list[Summary] = []
     damaged: dict[str, str] = {}
     for path in artefact_files(store, damaged):
