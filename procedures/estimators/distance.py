@@ -13,6 +13,8 @@ from tiprig.procedures.estimators.timeline import Timeline
 LONGEST_SWING = 3.0
 """Seconds. After longer in the air, the integral of acceleration says nothing."""
 _SAME_PLACE = 0.05
+_LIFTING = 1.0
+"""m/s² of change at the end of a stance that pivoting alone does not make."""
 
 
 @dataclass
@@ -33,9 +35,18 @@ class Strides:
     path: float
 
 
-def planted(line: Timeline, phases: Phases) -> Mask:
-    """Where the pendulum holds. It ends early: a foot already lifted would spoil a whole swing."""
-    return line.covering(phases.initial, line.before(line.time[phases.last] - MARGIN))
+def planted(line: Timeline, phases: Phases, acc: Floats) -> Mask:
+    """Where the pendulum holds: the stance, up to the first sign of lifting.
+
+    Terminal contact is a peak of acceleration, so it may come after the foot has begun to move,
+    and the speed lost there would be missing from the whole swing.
+    """
+    safe = np.maximum(line.before(line.time[phases.last] - MARGIN), phases.initial)
+    end, going = safe.copy(), np.arange(len(safe))
+    while len(going := going[end[going] + 2 <= phases.terminal[going]]):
+        going = going[lengths(acc[end[going] + 2] - acc[safe[going]]) < _LIFTING]
+        end[going] += 1
+    return line.covering(phases.initial, end)
 
 
 def local_gravity(acc: Floats, still: Mask) -> float:

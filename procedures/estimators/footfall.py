@@ -21,6 +21,7 @@ _REACH = 0.06
 """Seconds to each side over which a sample is judged."""
 _QUIET = 0.6
 """m/s²: how far the foot's acceleration may stray from a steady gravity."""
+_ASKEW = 2.5
 _SHORTEST_STRIDE = 0.1
 _STEPS_IN_A_WALK = 3
 
@@ -46,12 +47,9 @@ def footfalls(line: Timeline, acc: Floats, gyr: Floats, lever: float) -> Phases:
     swirl = rotated(attitude, lever * np.column_stack([gyr[:, 1], -gyr[:, 0], 0 * gyr[:, 2]]))
     # The foot's velocity plus gravity times time, in a frame that drifts only slowly.
     gained = line.integral(rotated(attitude, acc)) - swirl
-    foot = np.gradient(gained, line.time, axis=0)
-    foot = moving_mean(foot, round(0.015 / line.period))
+    foot = moving_mean(np.gradient(gained, line.time, axis=0), round(0.015 / line.period))
     reach = max(1, round(_REACH / line.period))
-    mean = lengths(moving_mean(foot, reach))
-    unrest = moving_mean(lengths(foot) ** 2, reach) - mean**2 + (mean - GRAVITY) ** 2
-    first, last = line.runs(unrest < _QUIET**2, _REACH)
+    first, last = _quiet(line, foot, reach)
     steps, holds = _crossings(line, gained, foot, first, last)
     # A stir that moves the foot nowhere does not end its stance.
     opens = np.r_[True, ~holds][: len(first)]
@@ -68,6 +66,20 @@ def footfalls(line: Timeline, acc: Floats, gyr: Floats, lever: float) -> Phases:
     initial = np.maximum(first - np.r_[reach, room][: len(first)], low)
     terminal = np.minimum(last + np.r_[room, reach][: len(first)], high)
     return Phases(initial, terminal, first, last, landed[used], leaves[used])
+
+
+def _quiet(line: Timeline, foot: Floats, reach: int) -> tuple[Indices, Indices]:
+    """The spans in which the foot feels gravity and nothing else."""
+    local = moving_mean(foot, reach)
+    mean = lengths(local)
+    unrest = moving_mean(lengths(foot) ** 2, reach) - mean**2 + (mean - GRAVITY) ** 2
+    first, last = line.runs(unrest < _QUIET**2, _REACH)
+    # A gentle swing can hold its acceleration for a moment, but not in the direction of gravity.
+    middle, (low, high), wide = (first + last) // 2, line.bounds(first), round(2 / line.period)
+    up = span_means(foot, np.maximum(middle - wide, low), np.minimum(middle + wide, high))
+    upright = lengths(local[middle] - up) < _ASKEW
+    upright |= line.time[last] - line.time[first] > 0.25
+    return first[upright], last[upright]
 
 
 def _crossings(

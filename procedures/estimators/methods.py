@@ -72,7 +72,7 @@ def _with_pendulum(trial: Trial, method: str, quaternion: Floats) -> Solution:
     if trial.imu is None or not len(trial.phases):
         return Solution(method, quaternion=quaternion)
     line, (acc, gyr) = trial.samples.line, trial.imu
-    down = distance.planted(line, trial.phases) | trial.rest
+    down = distance.planted(line, trial.phases, acc) | trial.rest
     moving = distance.inertial(quaternion, acc, distance.local_gravity(acc, trial.rest))
     if trial.tuning.high_pass:
         moving = distance.high_passed(line, moving)

@@ -33,7 +33,10 @@ def integrated(line: Timeline, rate: Floats, tilt: Floats, load: Load | None = N
     turned = line.integral(rate)
     moved = (np.abs(rate) > STILL_RATE) | (line.time >= line.time[0] + WINDOW - SLACK)
     opening = max(1, int(np.argmax(moved))) if moved.any() else len(line)
-    changes, offsets = np.array([opening]), np.array([tilt[:opening].mean() - turned[opening - 1]])
+    changes, offsets = (
+        np.array([opening]),
+        np.array([tilt[:opening].mean() - turned[min(opening, len(line) - 1)]]),
+    )
     if load is not None:
         first, last = line.runs(load.force > load.threshold, 0.0)
         whole = last < line.bounds(last)[1]

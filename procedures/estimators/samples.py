@@ -17,7 +17,7 @@ QUATERNION = ("qw", "qx", "qy", "qz")
 IMU = (*axes("acc"), *axes("gyr"))
 
 _KINDS = {"acc": "acceleration", "gyr": "angular rate", "incl": "angle"}
-_BEYOND_ANY_SENSOR = {"acc": 2000.0, "gyr": 100.0}
+BEYOND_ANY_SENSOR = {"acc": 2000.0, "gyr": 100.0}
 
 
 def in_crutch_frame(recording: Recording, mounting: ArrayLike) -> Recording:
@@ -111,7 +111,7 @@ def gather(recording: Recording, needed: Sequence[str]) -> Samples:
     """The usable rows, with a note of what was left out."""
     usable = np.isfinite(recording.seconds)
     for name in needed:
-        present = np.abs(_si(recording, name)) < _BEYOND_ANY_SENSOR.get(name[:3], np.inf)
+        present = np.abs(_si(recording, name)) < BEYOND_ANY_SENSOR.get(name[:3], np.inf)
         if len(recording) and not present.any():
             raise BadCapture(f"{recording.source}: '{name}' holds no readings. Check the sensor.")
         usable &= present

@@ -21,6 +21,15 @@ def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+def imu_recording(time, acc, gyr, mag=None):
+    channels, units = {}, {}
+    for prefix, values, unit in (("acc", acc, "m/s^2"), ("gyr", gyr, "rad/s"), ("mag", mag, "uT")):
+        if values is not None:
+            channels |= dict(zip(axes(prefix), np.array(values.T, order="C"), strict=True))
+            units |= dict.fromkeys(axes(prefix), unit)
+    return Recording(time, channels, units)
+
+
 def true_calibration(tip):
     truth = tip.truth()
     knots = np.array(truth["force"]["knots"])
@@ -37,7 +46,7 @@ def true_calibration(tip):
 
 
 def sensed(motion, seed=0, rate=100, time=None):
-    """Noise, quantisation, drift, friction and clipping remain. 50 Hz is tip v2, whose force lags."""
+    """Noise, quantisation, drift and friction remain. 50 Hz is tip v2, whose force lags."""
     tip = SimulatedTip(seed, "v2" if rate == 50 else "v1", rate=rate, gravity=GRAVITY)
     time = np.arange(0, motion.duration, 1 / rate) if time is None else time
     state = motion.sample(time)

@@ -1,0 +1,212 @@
+"""The causal estimators, sample by sample. Numbers are in SI, and vectors in the crutch frame."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.recording import Floats
+from tiprig.procedures.estimators import cahrs, distance, phases, pitch
+from tiprig.procedures.estimators.load import THRESHOLD, Load
+from tiprig.procedures.estimators.result import Mask
+from tiprig.procedures.estimators.rotations import about_vertical, to_angles
+from tiprig.procedures.estimators.samples import BEYOND_ANY_SENSOR
+from tiprig.procedures.estimators.timeline import LONGEST_STEP, SLACK, Timeline
+from tiprig.procedures.estimators.tuning import PUBLISHED, Tuning
+
+_CONFIRMED = phases.T_MIN + phases.DROPOUT + LONGEST_STEP
+"""Seconds after which a load is known to be a stance or not."""
+_HISTORY = 4 * phases.T_MAX
+_LOOK_EVERY = 0.1
+
+
+class LivePitch:
+    """`pitch`, or the `gyro` baseline, with no delay."""
+
+    def __init__(
+        self, method: Literal["pitch", "gyro"] = "pitch", tuning: Tuning = PUBLISHED
+    ) -> None:
+        if method not in ("pitch", "gyro"):
+            raise InputError(f"LivePitch runs 'pitch' or 'gyro', not '{method}'.")
+        level = THRESHOLD if tuning.force_threshold is None else tuning.force_threshold
+        self._threshold = level if method == "pitch" else math.inf
+        self._window: deque[tuple[float, float, float]] = deque()
+        """Time, tilt and the gyro's integral."""
+        self._opening: list[float] = []
+        self._start = self._rate = self._turned = 0.0
+        self._offset: float | None = None
+        self._loaded_since: float | None = None
+
+    def update(self, time: float, rate: float, tilt: float, force: float = 0.0) -> float:
+        """The pitch now, from `gyr_y`, `incl_y` and the force. NaN for an unusable sample."""
+        step = time - self._window[-1][0] if self._window else math.inf
+        sound = math.isfinite(time + tilt + force) and abs(rate) < BEYOND_ANY_SENSOR["gyr"]
+        if not sound or step == 0:
+            return math.nan
+        if 0 < step <= LONGEST_STEP + SLACK:
+            self._turned += (rate + self._rate) * (step / 2)
+        else:
+            self._window.clear()
+            self._loaded_since = None
+        if self._offset is None:
+            self._open(time, rate, tilt)
+        if force > self._threshold:
+            self._loaded_since = time if self._loaded_since is None else self._loaded_since
+        elif self._loaded_since is not None:
+            if (
+                self._offset is not None
+                and time - self._loaded_since >= pitch.SHORTEST_STANCE - SLACK
+            ):
+                self._correct(max(self._loaded_since + pitch.TRIM, time - pitch.WINDOW))
+            self._loaded_since = None
+        self._rate = rate
+        self._window.append((time, tilt, self._turned))
+        while self._window[0][0] < time - pitch.WINDOW - SLACK:
+            self._window.popleft()
+        return tilt if self._offset is None else self._turned + self._offset
+
+    def _open(self, time: float, rate: float, tilt: float) -> None:
+        if not self._opening:
+            self._start = time
+        over = abs(rate) > phases.STILL_RATE or time >= self._start + pitch.WINDOW - SLACK
+        if self._opening and over:
+            self._offset = float(np.mean(self._opening)) - self._turned
+        else:
+            self._opening.append(tilt)
+
+    def _correct(self, start: float) -> None:
+        """Eq. 3.2: the mean tilt of the stance is the pitch at its middle."""
+        late = [row for row in self._window if row[0] >= start - SLACK]
+        stop = late[-1][0] - pitch.TRIM + SLACK
+        inner = [row for row in late if row[0] <= stop] or late[:1]
+        self._offset = sum(row[1] for row in inner) / len(inner) - inner[(len(inner) - 1) // 2][2]
+
+
+@dataclass(frozen=True)
+class Pose:
+    time: float
+    quaternion: Floats
+    yaw: float
+    pitch: float
+    roll: float
+    position: Floats
+    """North and west of the start. Without a magnetometer, north is the first heading."""
+    stance: bool
+
+
+class LiveCahrs:
+    """`cahrs` with its contact detection and pendulum model.
+
+    The middle of a stance is known only afterwards, so poses come in bursts, about a cycle late.
+    """
+
+    def __init__(self, lever: float = 0.1, tuning: Tuning = PUBLISHED) -> None:
+        if tuning.high_pass:
+            raise InputError("The high-pass filter looks ahead, so it cannot run sample by sample.")
+        self._lever, self._tuning = lever, tuning
+        self._rows: list[tuple[float, ...]] = []
+        self._given = 0
+        """How many of `_rows` have come out as poses."""
+        self._looked = -math.inf
+        self._state, self._track = cahrs.new_state(), distance.Track()
+        self._last = np.empty((0, 4))
+        self._facing: float | None = None
+        self._has_field = False
+
+    def update(
+        self,
+        time: float,
+        acc: Sequence[float],
+        gyr: Sequence[float],
+        force: float,
+        mag: Sequence[float] | None = None,
+    ) -> list[Pose]:
+        """Take one sample, and give the poses that are now final. An unusable one is left out."""
+        sound = all(abs(a) < BEYOND_ANY_SENSOR["acc"] for a in acc) and all(
+            abs(w) < BEYOND_ANY_SENSOR["gyr"] for w in gyr
+        )
+        if not (sound and math.isfinite(time)) or (self._rows and time == self._rows[-1][0]):
+            return []
+        poses = self.flush() if self._rows and time < self._rows[-1][0] else []
+        self._has_field |= mag is not None
+        self._rows.append((time, force, *acc, *gyr, *((0.0, 0.0, 0.0) if mag is None else mag)))
+        if time - self._looked < _LOOK_EVERY:
+            return poses
+        self._looked = time
+        return poses + self._settle(final=False)
+
+    def flush(self) -> list[Pose]:
+        """The poses still held back. A sample after this counts as following a gap."""
+        poses = self._settle(final=True) if self._rows else []
+        self._rows, self._given, self._looked, self._last = [], 0, -math.inf, np.empty((0, 4))
+        self._track = distance.Track(position=self._track.position)
+        return poses
+
+    def _settle(self, final: bool) -> list[Pose]:
+        table = np.array(self._rows)
+        line, force = Timeline(table[:, 0].copy()), table[:, 1].copy()
+        acc, gyr, mag = (table[:, k : k + 3].copy() for k in (2, 5, 8))
+        level = self._tuning.force_threshold
+        found = phases.three_step(
+            line, acc, gyr, Load(force, THRESHOLD if level is None else level, True)
+        )
+        now, starts, ends = line.time[-1], line.time[found.first], line.time[found.last]
+        horizon = now - phases.T_MAX - _CONFIRMED
+        if len(found) and ends[-1] > now - 2 * phases.T_MAX - _CONFIRMED:
+            horizon = min(horizon, starts[-1] - phases.T_MAX - SLACK)
+        stop = len(line) if final else int(np.searchsorted(line.time, horizon))
+        if stop <= self._given:
+            return []
+        rest = phases.resting(line, acc, gyr)
+        trusted = cahrs.central(line, found, self._tuning.share) | rest
+        new = slice(self._given, stop)
+        quaternion = self._turned(
+            cahrs.cahrs(
+                line.step[new],
+                acc[new],
+                gyr[new],
+                mag[new],
+                trusted[new],
+                self._tuning,
+                self._state,
+            )
+        )
+        position = self._moved(
+            line, acc, gyr, distance.planted(line, found, acc) | rest, new, quaternion
+        )
+        stance = line.covering(found.initial, found.terminal)[new]
+        columns = (
+            line.time[new].tolist(),
+            quaternion,
+            *(a.tolist() for a in to_angles(quaternion)),
+            position,
+            stance.tolist(),
+        )
+        needed = min([horizon, *starts[ends > horizon - _HISTORY / 2]]) - _HISTORY
+        dropped = min(int(np.searchsorted(line.time, needed)), stop - 1)
+        del self._rows[:dropped]
+        self._given = stop - dropped
+        return [Pose(*row) for row in zip(*columns, strict=True)]
+
+    def _turned(self, quaternion: Floats) -> Floats:
+        if self._facing is None:
+            self._facing = 0.0 if self._has_field else float(to_angles(quaternion[0])[0])
+        return about_vertical(quaternion, -self._facing)
+
+    def _moved(
+        self, line: Timeline, acc: Floats, gyr: Floats, down: Mask, new: slice, quaternion: Floats
+    ) -> Floats:
+        """The integral goes on from the last sample that was given out."""
+        overlap = len(self._last)
+        part, quaternion = slice(new.start - overlap, new.stop), np.vstack([self._last, quaternion])
+        self._last = quaternion[-1:]
+        moving = distance.inertial(quaternion, acc[part], phases.GRAVITY)
+        own, geometry = Timeline(line.time[part]), (self._lever, 0.0)
+        position = distance.travel(
+            own, moving, quaternion, gyr[part], down[part], geometry, self._track
+        )
+        return position[overlap:, :2]
