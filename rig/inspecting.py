@@ -17,6 +17,7 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
     return {
         "file": str(path),
         "format": kind,
+        "simulated": any(stream.info.get("simulated") for stream in streams),
         **(_identity(path) if kind == "artefact" else {}),
         "streams": [_stream(stream) for stream in streams],
         "channels": [channel for stream in streams for channel in _channels(stream)],
@@ -66,11 +67,12 @@ def _channels(stream: Recording) -> Iterator[dict[str, Any]]:
 
 
 def describe_in_words(description: dict[str, Any]) -> Iterator[str]:
-    yield f"{description['file']}: {description['format']}"
+    yield (
+        f"{description['file']}: {description['format']}" + ", SIMULATED" * description["simulated"]
+    )
     streams = description["streams"]
     if description["format"] == "artefact":
-        origin = "SIMULATED" if description["simulated"] else "not simulated"
-        yield f"serial {description['serial']}, verdict {description['verdict']}, {origin}"
+        yield f"serial {description['serial']}, verdict {description['verdict']}"
         if len(streams) > 1:
             yield from _aligned([["", "capture", "", "channels"], *map(_capture_row, streams)])
             yield "Show one with --stream NAME."

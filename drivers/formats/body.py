@@ -1,13 +1,11 @@
 """The rows of a text table to columns, in memory proportional to the numbers kept."""
 
-import os
 import re
 from bisect import bisect_right
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
@@ -15,13 +13,12 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import cells
 from tiprig.drivers.formats.limits import check_columns
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.parts import Cells, Dialect, Part, parse
+from tiprig.drivers.formats.parts import Cells, Dialect, Part, parse, parse_file
 from tiprig.drivers.formats.stream import Column
 from tiprig.drivers.formats.text import Block
 from tiprig.drivers.recording import Floats
 
 MAX_LABELS = 1000
-_THREADS = min(8, os.cpu_count() or 1)
 _FOOTER_LINES = 3
 
 
@@ -55,7 +52,14 @@ class Body:
     notes: list[str]
 
 
-def read_body(blocks: Iterable[Block], dialect: Dialect, source: str, options: ReadOptions) -> Body:
+def read_body(
+    blocks: Iterable[Block],
+    dialect: Dialect,
+    source: str,
+    options: ReadOptions,
+    path: Path | None = None,
+) -> Body:
+    """`path` names a long file whose every line from the first block on is a row."""
     check_columns(source, dialect.width)
     if options.decimal:
         dialect = replace(dialect, decimal=options.decimal, decimal_stated=True)
@@ -63,7 +67,7 @@ def read_body(blocks: Iterable[Block], dialect: Dialect, source: str, options: R
     lines = Lines()
     gatherers = [_Gatherer() for _ in range(dialect.width)]
     bad: list[tuple[int, int]] = []
-    for part in _parse_all(_without_cut_line(blocks, dialect, notes), dialect, source):
+    for part in _parse_all(_without_cut_line(blocks, dialect, notes), dialect, source, path):
         bad += part.bad
         if len(bad) > _FOOTER_LINES and not options.skip_bad_lines:
             raise _bad_line(bad[0], dialect, source)
@@ -93,18 +97,19 @@ def _bad_line(bad: tuple[int, int], dialect: Dialect, source: str) -> InputError
     )
 
 
-def _parse_all(blocks: Iterable[Block], dialect: Dialect, source: str) -> Iterator[Part]:
-    waiting: deque[Future[Part]] = deque()
-    with ThreadPoolExecutor(_THREADS) as pool:
-        for block in blocks:
-            if dialect.decimal is None:
-                mark = cells.find_decimal(_marked_lines(block, dialect), dialect.separator, source)
-                dialect = replace(dialect, decimal=mark)
-            waiting.append(pool.submit(parse, block, dialect))
-            if len(waiting) > _THREADS:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+def _parse_all(
+    blocks: Iterable[Block], dialect: Dialect, source: str, path: Path | None
+) -> Iterator[Part]:
+    for block in blocks:
+        if dialect.decimal is None:
+            mark = cells.find_decimal(_marked_lines(block, dialect), dialect.separator, source)
+            dialect = replace(dialect, decimal=mark)
+        settled = dialect.decimal is not None or dialect.separator != ";"
+        if path and settled and (whole := parse_file(path, block.line, dialect)):
+            yield whole
+            return
+        path = None
+        yield parse(block, dialect)
 
 
 def _marked_lines(block: Block, dialect: Dialect) -> Iterator[tuple[int, str]]:
@@ -189,10 +194,11 @@ class _Gatherer:
         self.clocks += len(part.clock_rows)
 
     def column(self, rows: int) -> Column:
-        values = np.concatenate([np.empty(0), *self.pieces])[:rows]
+        whole = self.pieces[0] if len(self.pieces) == 1 else np.concatenate([[], *self.pieces])
         self.pieces.clear()
+        values = whole[:rows]
         finite = np.isfinite(values)
-        numbers = np.count_nonzero(finite)
+        numbers = int(np.count_nonzero(finite))
         if numbers < rows:
             values[~finite] = np.nan
         if self.words > numbers:

@@ -12,7 +12,7 @@ from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.shape import NoTable
 from tiprig.drivers.formats.stream import Stream
 from tiprig.drivers.formats.table import read_table
-from tiprig.drivers.formats.text import Block, read_blocks
+from tiprig.drivers.formats.text import BLOCK_BYTES, Block, read_blocks
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old Office file; save it as .xlsx or CSV",
@@ -55,14 +55,15 @@ def _read(file: BinaryIO, path: Path, options: ReadOptions) -> list[Stream]:
     elif foreign := [what for mark, what in _FOREIGN.items() if head.startswith(mark)]:
         raise InputError(f"{source} is {foreign[0]}.")
     else:
-        streams = _read_text(file, source, options)
+        streams = _read_text(file, path, options)
     streams = [stream for stream in streams if len(stream)]
     if not streams:
         raise NoTable(source)
     return streams
 
 
-def _read_text(file: BinaryIO, source: str, options: ReadOptions) -> list[Stream]:
+def _read_text(file: BinaryIO, path: Path, options: ReadOptions) -> list[Stream]:
+    source = str(path)
     notes: list[str] = []
     blocks = read_blocks(file, source, options.encoding, notes)
     first = next(blocks, Block(1, b""))
@@ -75,7 +76,8 @@ def _read_text(file: BinaryIO, source: str, options: ReadOptions) -> list[Stream
     elif vicon.recognises(head):
         streams = vicon.read_vicon(blocks, head, source, options)
     else:
-        streams = [read_table(blocks, source, options)]
+        long = path.stat().st_size > BLOCK_BYTES
+        streams = [read_table(blocks, source, options, path if long else None)]
         xsens.name_channels(streams[0], head)
     for stream in streams:
         stream.notes += notes

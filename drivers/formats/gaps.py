@@ -30,7 +30,9 @@ def mend(stream: Stream) -> None:
     rows, lost, short = _find_gaps(stream, clock, steps, counter)
     filled, left = int(lost[short].sum()), int(lost[~short].sum())
     _report(stream, rows[short], f"{filled} lost sample(s) filled in {short.sum()} short gap(s)")
-    _report(stream, rows[~short], f"{(~short).sum()} gap(s) of {left} lost sample(s), not filled")
+    _report(
+        stream, rows[~short], f"{(~short).sum()} gap(s) not filled, about {left} sample(s) lost"
+    )
     stream.info["timing"] = {
         "repeated": len(repeated),
         "backward": len(backward),

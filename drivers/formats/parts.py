@@ -1,9 +1,10 @@
-"""One block of a table's rows to numbers. Blocks are independent, so threads can share them."""
+"""Rows to numbers: by pandas alone where they are clean, and line by line where they are not."""
 
 import io
 from collections.abc import Sequence
-from csv import QUOTE_MINIMAL, QUOTE_NONE
+from csv import QUOTE_NONE
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tiprig.drivers.formats import cells
-from tiprig.drivers.formats.text import Block, count_byte
+from tiprig.drivers.formats.text import Block, is_plain_text
 from tiprig.drivers.recording import Floats
 
 _JOIN = "\x1f"
@@ -54,28 +55,34 @@ class Part:
 
 
 def parse(block: Block, dialect: Dialect) -> Part:
-    return _parse_clean(block, dialect) or _parse_by_line(block, dialect)
+    return _parse_clean(io.BytesIO(block.data), block.line, dialect) or _parse_by_line(
+        block, dialect
+    )
 
 
-def _parse_clean(block: Block, dialect: Dialect) -> Part | None:
+def parse_file(path: Path, line: int, dialect: Dialect) -> Part | None:
+    """A clean file from `line` on, or None. Given a path, pandas reads on every core."""
+    if not is_plain_text(path):
+        return None
+    return _parse_clean(path.resolve(), line, dialect, skiprows=line - 1, compression=None)
+
+
+def _parse_clean(rows: Any, line: int, dialect: Dialect, **how: Any) -> Part | None:
     """None unless every line is a whole row of numbers."""
     separator = r"\s+" if dialect.separator == cells.BLANKS else dialect.separator
     try:
-        columns = _read(block.data, separator, dialect, QUOTE_MINIMAL)
-    except (ValueError, OverflowError):
+        columns = _read(rows, separator, dialect, dtype=float, **how)
+    except (ValueError, TypeError, OverflowError):
         return None
-    if len(columns) < dialect.required or any(c.dtype.kind not in "fiu" for c in columns):
-        return None
-    rows = len(columns[0])
     if (
-        np.isnan(columns[dialect.required - 1]).any()
+        len(columns) < dialect.required
+        or np.isnan(columns[dialect.required - 1]).any()  # pandas pads a short row with NaN
         or not all(np.isnan(extra).all() for extra in columns[dialect.width :])
-        or (b'"' in block.data and rows != count_byte(block.data, "\n"))
     ):
         return None
-    columns += [np.full(rows, np.nan) for _ in range(dialect.width - len(columns))]
-    converted = [_convert(column, dialect) for column in columns[: dialect.width]]
-    return Part(converted, range(block.line, block.line + rows))
+    count = len(columns[0])
+    columns += [np.full(count, np.nan) for _ in range(dialect.width - len(columns))]
+    return Part(list(map(Cells, columns[: dialect.width])), range(line, line + count))
 
 
 def _parse_by_line(block: Block, dialect: Dialect) -> Part:
@@ -97,24 +104,32 @@ def _parse_by_line(block: Block, dialect: Dialect) -> Part:
         lines.append(number)
     if not rows:
         return Part([], [], bad, headers)
-    columns = _read("\n".join(rows).encode(), _JOIN, dialect, QUOTE_NONE)[:-1]
+    columns = _read(io.BytesIO("\n".join(rows).encode()), _JOIN, dialect, low_memory=False)[:-1]
     numbers: Any = np.array(lines)
     return Part([_convert(column, dialect) for column in columns], numbers, bad, headers)
 
 
-def _read(data: bytes, separator: str, dialect: Dialect, quoting: int) -> list[NDArray[Any]]:
+def _read(rows: Any, separator: str, dialect: Dialect, **how: Any) -> list[NDArray[Any]]:
     frame = pd.read_csv(
-        io.BytesIO(data),
+        rows,
         sep=separator,
         decimal=dialect.decimal or ".",
         header=None,
-        quoting=quoting,
+        quoting=QUOTE_NONE,
         skip_blank_lines=False,
-        skipinitialspace=True,
-        low_memory=False,
         **_EXACT,
+        **how,
     )
-    return [column.to_numpy() for _, column in frame.items()]
+    return [_writable(column.to_numpy()) for _, column in frame.items()]
+
+
+def _writable(values: NDArray[Any]) -> NDArray[Any]:
+    """pandas lends its arrays read-only; the frame is gone, so a copy would be waste."""
+    try:
+        values.flags.writeable = True
+    except ValueError:
+        return values.copy()
+    return values
 
 
 def _convert(column: NDArray[Any], dialect: Dialect) -> Cells:

@@ -6,6 +6,9 @@ from typing import Any
 
 from tiprig.drivers.recording import Floats
 
+SIMULATED_MARK = "# simulated"
+"""The first line of a table whose samples no instrument measured."""
+
 
 @dataclass
 class Column:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import chain, islice
+from pathlib import Path
 
 from tiprig.drivers.formats import cells
 from tiprig.drivers.formats.body import read_body
@@ -9,13 +10,16 @@ from tiprig.drivers.formats.header import Header, find_header, refuse_misfit
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.parts import Dialect
 from tiprig.drivers.formats.shape import NoTable, Shape, find_shape
-from tiprig.drivers.formats.stream import Stream
+from tiprig.drivers.formats.stream import SIMULATED_MARK, Stream
 from tiprig.drivers.formats.text import Block
 
 _HEAD_LINES = 1000
 
 
-def read_table(blocks: Iterator[Block], source: str, options: ReadOptions) -> Stream:
+def read_table(
+    blocks: Iterator[Block], source: str, options: ReadOptions, path: Path | None = None
+) -> Stream:
+    """`path` lets a long clean file be read in one go."""
     head = next(blocks, Block(1, b""))
     lines = list(islice(head.lines(), _HEAD_LINES))
     shape = find_shape(lines, source, options.decimal)
@@ -38,11 +42,12 @@ def read_table(blocks: Iterator[Block], source: str, options: ReadOptions) -> St
     if shape.used - 1 not in shape.numeric:  # rows may leave out a closing remark
         required = max(shape.numeric[-1] + 1, shape.used - 1)
     dialect = Dialect(shape.separator, width, required, header=header.lines)
-    body = read_body(chain([head.after(header.start)], blocks), dialect, source, options)
+    body = read_body(chain([head.after(header.start)], blocks), dialect, source, options, path)
     for column, name, unit in zip(body.columns, header.names, header.units, strict=False):
         column.name, column.unit = name, column.unit or unit
         column.marker = name in header.coordinates
-    return Stream("table", body.columns, place=body.place, notes=notes + body.notes)
+    info = {"simulated": True} if lines[0].startswith(SIMULATED_MARK) else {}
+    return Stream("table", body.columns, place=body.place, info=info, notes=notes + body.notes)
 
 
 def _refuse_prose(lines: list[str], first: int, shape: Shape, source: str) -> None:

@@ -2,15 +2,17 @@
 
 import codecs
 import io
+import mmap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 from typing import BinaryIO
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.limits import MAX_LINE_BYTES
 
-BLOCK_BYTES = 1 << 22
+BLOCK_BYTES = 1 << 21
 _CODE_PAGE = "cp1252"
 _PADDING = b"\0\x1a"  # what a logger's memory card, or DOS, leaves after the text
 _MARKS = (
@@ -61,16 +63,26 @@ def read_blocks(
     for data in _whole_lines(chunks):
         _check_text(data, source)
         data = _with_lf(_as_utf8(data, notes))
-        _check_line_length(data, line, source)
+        if (start := _long_line(data)) is not None:
+            raise InputError(
+                f"{source}, line {line + _count_lines(data[:start])}: longer than the limit of "
+                f"{MAX_LINE_BYTES:,} bytes; save the table with a line per sample."
+            )
         yield Block(line, data)
-        line += count_byte(data, "\n")
+        line += _count_lines(data)
 
 
-def count_byte(data: bytes, character: str) -> int:
+def is_plain_text(path: Path) -> bool:
+    """Whether a file ends its last line, and has no NUL and no line over the limit."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return data[-1:] == b"\n" and _long_line(data) is None and data.find(b"\0") < 0
+
+
+def _count_lines(data: bytes) -> int:
     """As `bytes.count`, several times faster."""
     import numpy as np
 
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord(character)))
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -142,14 +154,12 @@ def _check_text(data: bytes, source: str) -> None:
         )
 
 
-def _check_line_length(data: bytes, line: int, source: str) -> None:
+def _long_line(data: bytes | mmap.mmap) -> int | None:
+    """Where the first line over the limit starts."""
     start = 0
     while len(data) - start > MAX_LINE_BYTES:
         end = data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
         if end < 0:
-            number = line + data.count(b"\n", 0, start)
-            raise InputError(
-                f"{source}, line {number}: longer than the limit of {MAX_LINE_BYTES:,} bytes; "
-                "save the table with a line per sample."
-            )
+            return start
         start = end + 1
+    return None

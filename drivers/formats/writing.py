@@ -12,6 +12,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats.stream import SIMULATED_MARK
 from tiprig.drivers.recording import Floats, Recording
 
 _CELLS_AT_ONCE = 200_000
@@ -46,6 +47,8 @@ def _pieces(recording: Recording) -> Iterator[bytes]:
     columns = {} if recording.time is None else {"time": recording.time}
     columns |= {name: values for name, values in recording.channels.items() if name not in columns}
     units = recording.units | ({} if recording.time is None else {"time": "s"})
+    if recording.info.get("simulated"):
+        yield f"{SIMULATED_MARK}\n".encode()
     yield _csv([[_as_text(f"{n} [{units[n]}]" if units.get(n) else n) for n in columns]])
     labels = recording.info.get("labels", {})
     step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
