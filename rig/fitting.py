@@ -8,7 +8,14 @@ from tiprig import analysis
 from tiprig.analysis import Limits
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.units import parse_quantity
-from tiprig.inputs import StepFiles, captures_from, reader_notes
+from tiprig.inputs import (
+    StepFiles,
+    any_simulated,
+    captures_from,
+    reader_notes,
+    streams_in,
+    with_mounting,
+)
 from tiprig.procedures import catalogue
 from tiprig.procedures.gravity import local_gravity
 from tiprig.procedures.run import Run
@@ -61,21 +68,17 @@ def fit_files(
     The coefficients of `base` are built on, and carried into the new run.
     """
     procedure = catalogue.procedure(name)
-    captures = captures_from(procedure, files, setup)
-    streams = [stream for capture in captures for stream in capture.streams.values()]
-    for stream in streams:
-        if "mounting" in stream.info:
-            setup = replace(setup, mounting=tuple(map(tuple, stream.info["mounting"])))
-    simulated = any(stream.info.get("simulated") for stream in streams)
-    run = new_run(serial, simulated, setup)
-    run.kind, run.partial, run.captures = "fit", True, captures
+    captures = captures_from({name: files}, setup)
+    run = new_run(serial, any_simulated(captures), with_mounting(setup, captures))
+    run.kind, run.partial, run.captures = "fit", True, list(captures)
     run.steps = [analysis.new_step(procedure)]
     if base is not None:
         _build_on(base, run, procedure.step)
     analysis.analyse(run, procedure, limits or {})
     run.results[procedure.step].notes += reader_notes(captures)
     run.steps[-1].status, run.finished = "done", now()
-    log(run, f"{procedure.step}: fitted to {', '.join(dict.fromkeys(s.source for s in streams))}")
+    sources = dict.fromkeys(stream.source for stream in streams_in(captures))
+    log(run, f"{procedure.step}: fitted to {', '.join(sources)}")
     if limits is not None:
         used = {step.name: catalogue.procedure(step.procedure) for step in run.steps}
         analysis.conclude(run, used, limits)

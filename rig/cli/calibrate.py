@@ -50,7 +50,6 @@ def command(
     step_layout: Annotated[
         Repeated, typer.Option(metavar="STEP=NAME", help="A saved layout for one step's files.")
     ] = None,
-    reference_columns: files.ReferenceColumns = None,
     reference_rate: files.ReferenceRate = None,
     reference_layout: files.ReferenceLayout = None,
     loads: files.LoadsOption = None,
@@ -73,7 +72,7 @@ def command(
     recordings = files.by_name(from_files, "--from", "STEP=FILE")
     references = files.by_name(reference, "--reference", "STEP=FILE")
     layouts = files.by_name(step_layout, "--step-layout", "STEP=NAME")
-    for_references = files.reference_reading(reference_columns, reference_rate, reference_layout)
+    for_references = files.reference_reading(reference_rate, reference_layout)
     conditions = files.by_name(condition, "--condition", "NAME=VALUE")
     request = Request(
         serial=serial,

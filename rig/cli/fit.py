@@ -31,7 +31,6 @@ def command(
     reference: Annotated[
         list[Path] | None, typer.Option(help="The reference's own file, one for each FILE.")
     ] = None,
-    reference_columns: given.ReferenceColumns = None,
     reference_rate: given.ReferenceRate = None,
     reference_layout: given.ReferenceLayout = None,
     loads: given.LoadsOption = None,
@@ -55,7 +54,7 @@ def command(
 
     if out is not None and out.exists():
         raise InputError(f"{out} exists, and is never overwritten. Choose another name.")
-    for_references = given.reference_reading(reference_columns, reference_rate, reference_layout)
+    for_references = given.reference_reading(reference_rate, reference_layout)
     run = fitting.fit_files(
         sensor,
         given.step_files(files, reference or (), reading, for_references, loads),

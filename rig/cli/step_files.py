@@ -14,7 +14,6 @@ from tiprig.drivers.units import parse_quantity
 if TYPE_CHECKING:
     from tiprig.inputs import StepFiles
 
-ReferenceColumns = Annotated[str | None, typer.Option(help="As --columns, for --reference.")]
 ReferenceRate = Annotated[str | None, typer.Option(help="As --rate, for --reference.")]
 ReferenceLayout = Annotated[str | None, typer.Option(help="As --layout, for --reference.")]
 LoadsOption = Annotated[
@@ -25,22 +24,25 @@ LoadsOption = Annotated[
 ]
 
 
-def reference_reading(columns: str | None, rate: str | None, layout: str | None) -> ReadOptions:
+def reference_reading(rate: str | None, layout: str | None) -> ReadOptions | None:
+    """None where the reference files share the other files' options."""
+    if rate is None and layout is None:
+        return None
     hertz = None if rate is None else parse_quantity(rate, "frequency", "Hz")
-    return ReadOptions(columns=columns, rate=hertz, layout=layout)
+    return ReadOptions(rate=hertz, layout=layout)
 
 
 def step_files(
     recordings: Sequence[Path],
     references: Sequence[Path],
     reading: ReadOptions,
-    for_references: ReadOptions,
-    loads: str | None = None,
+    for_references: ReadOptions | None,
+    loads: str | None,
 ) -> "StepFiles":
-    """With a reference file, a `--map` of a `ref_` channel is about that file."""
+    """References with options of their own also take each `--map` of a `ref_` channel."""
     from tiprig.inputs import StepFiles
 
-    if references:
+    if references and for_references is not None:
         theirs = tuple(entry for entry in reading.map if entry.strip().lower().startswith("ref_"))
         for_references = replace(for_references, map=theirs)
         reading = replace(reading, map=tuple(m for m in reading.map if m not in theirs))
