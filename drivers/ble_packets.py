@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from tiprig.drivers.errors import DataLost
+
 BitOrder = Literal["msb-first", "lsb-first"]
 Signs = Literal["twos-complement", "sign-magnitude", "offset"]
 
@@ -22,7 +24,8 @@ FIELDS = {
 
 SPELL = 0.2
 """A delay that holds through three spells of this many seconds is a loss, not a backlog."""
-MAX_HELD = 5.0
+PATIENCE, MAX_HELD = 1.5, 20.0
+"""Seconds for which a delay may go on growing, and for which it may stay unsettled at all."""
 DRIFT = 0.02
 """The most by which the tip's clock may run slow without its samples seeming late."""
 
@@ -124,5 +127,13 @@ class Sequencer:
         for sample in self._held:
             if (spell := int((now - sample[1]) / SPELL)) < len(least):
                 least[spell] = min(least[spell], self._delay(sample))
-        overdue = len(self._held) * self._period > MAX_HELD
-        return least[0] if overdue or max(least) - min(least) < 1.5 * self._period else None
+        if max(least) - min(least) < 1.5 * self._period:
+            return least[0]
+        numbers, seconds = self._number - self._held[0][0], now - self._held[0][1]
+        if seconds > (PATIENCE if least[0] > least[1] > least[2] else MAX_HELD):
+            raise DataLost(
+                f"The tip's samples come at about {numbers / seconds:.0f} Hz, not "
+                f"{1 / self._period:g} Hz: a wrong sample rate, or a poor radio link. "
+                "Check tip.rate, and bring the tip nearer."
+            )
+        return None

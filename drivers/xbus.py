@@ -38,9 +38,9 @@ class Deframer:
 
     def __init__(self) -> None:
         self.bad_frames = 0
-        """Stretches of bytes that belonged to no frame."""
+        """Stretches of bytes, after the first frame, that belonged to none."""
         self._buffer = bytearray()
-        self._in_step = True
+        self._in_step = False
 
     def feed(self, chunk: bytes) -> list[Frame]:
         self._buffer += chunk

@@ -66,6 +66,7 @@ def test_no_single_flipped_bit_gives_a_sample():
         damaged = bytearray(MTI_300)
         damaged[bit // 8] ^= 1 << bit % 8
         deframer = Deframer()
+        deframer.feed(FIRMWARE)
         assert deframer.feed(bytes(damaged) + EULER) + deframer.flush() == Deframer().feed(EULER)
         assert deframer.bad_frames == 1
 
