@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.units import COUNTS, parse_quantity, si_factor
@@ -152,11 +153,15 @@ def _look_up(model: type[Settings], place: tuple[Any, ...]) -> tuple[list[str], 
     """The keys of the innermost table at `place`, and what is expected there."""
     expected = "a table of keys"
     for part in place:
-        field = model.model_fields.get(part)
+        field = _fields(model).get(part)
         if field is not None:
             expected = field.description or "a value"
             model = _table_in(field.annotation) or model
-    return list(model.model_fields), expected
+    return list(_fields(model)), expected
+
+
+def _fields(model: type[Settings]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in model.model_fields.items()}
 
 
 def _table_in(annotation: Any) -> type[Settings] | None:

@@ -17,6 +17,9 @@ class Emulator:
     A method raises `ConnectionError` to refuse or break the connection.
     """
 
+    one_client = False
+    """Whether a second host is refused. Otherwise it takes the first one's place."""
+
     def connect(self) -> None:
         """A host has connected. Nothing meant for an earlier one may reach it."""
 

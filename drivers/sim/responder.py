@@ -1,0 +1,47 @@
+"""An instrument that answers lines of text, in order, and perhaps late."""
+
+from collections import deque
+
+from tiprig.drivers.sim.emulator import Emulator
+from tiprig.drivers.sim.world import World
+
+LINE_CAP = 4096
+LATE = 3.0
+"""Seconds: past a driver's usual deadline."""
+
+
+class Responder(Emulator):
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._line = b""
+        self._replies: deque[tuple[float, bytes]] = deque()
+
+    def answer(self, request: str) -> None:
+        """Act on one request, and `reply` to it."""
+        raise NotImplementedError
+
+    def check_cable(self) -> None:
+        """Raise `ConnectionError` when the instrument cannot be reached."""
+
+    def reply(self, data: bytes, late: bool = False) -> None:
+        delay = LATE * getattr(self.world.clock, "speed", 1.0) if late else 0.0
+        self._replies.append((self.world.clock.now() + delay, data))
+
+    def connect(self) -> None:
+        self.check_cable()
+        self._line = b""
+        self._replies.clear()
+
+    def receive(self, data: bytes) -> None:
+        self.check_cable()
+        *requests, rest = (self._line + data).split(b"\n")
+        self._line = rest[:LINE_CAP]
+        for request in requests:
+            self.answer(request.decode("latin-1").strip())
+
+    def transmit(self) -> bytes:
+        self.check_cable()
+        data = b""
+        while self._replies and self._replies[0][0] <= self.world.clock.now():
+            data += self._replies.popleft()[1]
+        return data

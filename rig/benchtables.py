@@ -1,0 +1,98 @@
+"""The tables of the bench file that describe no instrument, and its tolerant TOML."""
+
+import datetime
+import math
+import re
+import tomllib
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.settings import Metres, Number, Radians, Settings, Whole, quantity
+
+Acceleration = Annotated[float, quantity("acceleration")]
+
+_LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
+_UNQUOTED = re.compile(r"(\s*[\w.]+\s*=\s*)([-+−]?[\d.,][^\"'#={}\[\]\\]*?)(\s*(?:#.*)?)")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """TOML, in which `gravity = 9,804 m/s²` may also go without its quotes."""
+    lines = text.translate(_LOOKALIKES).split("\n")
+    while True:
+        try:
+            return tomllib.loads("\n".join(lines))
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"at line (\d+)", str(error))
+            number = int(place[1]) if place else len(lines)
+            line = lines[number - 1]
+            if (bare := _UNQUOTED.fullmatch(line)) is None:
+                raise InputError(
+                    f"line {number} ({line.strip()[:60]!r}) is not valid TOML: "
+                    f"{str(error).partition(' (at ')[0]}. "
+                    'Expected [table] or key = "value", with each key once.'
+                ) from error
+            lines[number - 1] = f'{bare[1]}"{bare[2]}"{bare[3]}'
+        except RecursionError as error:
+            raise InputError("it is nested too deeply; expected plain tables.") from error
+
+
+class Site(Settings):
+    gravity: Acceleration | None = Field(
+        None, ge=9.7, le=9.9, description='local gravity, such as "9.804 m/s^2"'
+    )
+    gravity_uncertainty: Acceleration | None = Field(
+        None, gt=0, le=0.1, description='its 95% uncertainty, such as "0.0005 m/s^2"'
+    )
+    latitude: Radians | None = Field(
+        None, ge=-math.pi / 2, le=math.pi / 2, description='an angle, such as "43.26 deg"'
+    )
+    height: Metres | None = Field(
+        None, ge=-500, le=6000, description='the height above sea level, such as "19 m"'
+    )
+    flight_height: Metres | None = Field(
+        None, gt=0, le=20, description='the rise of one flight of stairs, such as "2.04 m"'
+    )
+
+    @model_validator(mode="after")
+    def _gravity_is_known(self) -> "Site":
+        given = self.gravity is not None, self.gravity_uncertainty is not None
+        located = self.latitude is not None, self.height is not None
+        if given == (True, False):
+            raise ValueError('gravity_uncertainty is missing; expected one such as "0.0005 m/s^2".')
+        if sorted((given, located)) != [(False, False), (True, True)]:
+            raise ValueError(
+                "expected either gravity and gravity_uncertainty, or latitude and height."
+            )
+        return self
+
+
+def _date(value: Any) -> Any:
+    """Only year-month-day: 03/04/2027 is another day in another country."""
+    if isinstance(value, datetime.date):
+        return value
+    try:
+        return datetime.date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"'{value}' is not a date; expected one such as 2027-03-31.") from None
+
+
+class ListedReference(Settings):
+    uncertainty: str = Field(description='its 95% uncertainty with a unit, such as "2 N"')
+    certificate: str = Field("", description="the number of its certificate, as text")
+    due: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(
+        None, description="the date of its next calibration, such as 2027-03-31"
+    )
+
+
+class Laboratory(Settings):
+    name: str = Field("", description="text")
+    postal_address: str = Field("", alias="address", description="text")
+    customer: str = Field("", description="text")
+    authorised_by: str = Field("", description="text")
+
+
+class Simulation(Settings):
+    hands_port: Whole | None = Field(None, ge=1, le=65535, description="a TCP port on 127.0.0.1")
+    speed: Number = Field(1.0, gt=0, description="how many times as fast as life, above 0")
