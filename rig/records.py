@@ -9,7 +9,7 @@ from tiprig.procedures.setup import Setup
 
 
 def now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
 
 
 def new_run(serial: str, simulated: bool, setup: Setup) -> Run:

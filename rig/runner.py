@@ -10,10 +10,10 @@ from typing import Any
 from tiprig import analysis, benchlock, limits, safety
 from tiprig.benchfile import BenchFile
 from tiprig.drivers.bench import Bench
-from tiprig.drivers.errors import InputError, StopNotConfirmed, Stopped, TiprigError
+from tiprig.drivers.errors import BenchFault, InputError, StopNotConfirmed, Stopped, TiprigError
 from tiprig.drivers.operator import Prompt, Status
 from tiprig.drivers.recorder import Watcher
-from tiprig.inputs import StepFiles, captures_from
+from tiprig.inputs import StepFiles, any_simulated, captures_from, reader_notes, with_mounting
 from tiprig.journal import Journal
 from tiprig.procedures import catalogue
 from tiprig.procedures.context import Context
@@ -52,6 +52,7 @@ class Request:
 class Finished:
     run: Run
     artefact: Path
+    checksum: str
     report: Path | None
     """None when it could not be written; `warnings` then says why."""
     resumable: bool = False
@@ -108,11 +109,10 @@ class Runner:
         plan = catalogue.plan(bench, setup, request.only, imported)
         steps = {planned.procedure.step for planned in plan}
         run.partial = any(p.step not in steps for p in catalogue.standard_steps(bench))
-        self._imports = [
-            capture
-            for name, files in request.files.items()
-            for capture in captures_from(catalogue.procedure(name), files, setup)
-        ]
+        self._imports = captures_from(request.files, setup)
+        run.simulated |= any_simulated(self._imports)
+        if with_mounting(setup, self._imports).mounting != setup.mounting:
+            raise InputError("The files' mounting is not the bench file's tip.mounting; mend one.")
         self._journal = earlier or Journal(folder / f"{run.id}.journal", self._header(imported))
         if self._journal.header["setup"] != _as_json(setup):
             raise InputError(
@@ -129,7 +129,7 @@ class Runner:
         return {
             "id": run.id,
             "serial": run.serial,
-            "simulated": run.simulated,
+            "simulated": bool(self.request.simulation) or self._bench_file.simulated,
             "started": run.started,
             "setup": _as_json(run.setup),
             "bench_file": run.bench_file,
@@ -161,6 +161,7 @@ class Runner:
             raise Stopped("Not resumed. The unfinished run is kept; start a new one for this tip.")
         kept, damaged = self._journal.captures()
         run.captures += kept
+        run.simulated |= any_simulated(kept)
         log(run, f"Resumed run {header['id']} of {header['started']} with {len(kept)} captures.")
         if header["bench_file"] != run.bench_file:
             log(
@@ -175,6 +176,8 @@ class Runner:
         try:
             for capture in self._imports:
                 sequence.context.add(capture)
+            for note in reader_notes(self._imports):
+                self._warn(note)
             for problem in analysis.reference_problems(run, list(run.setup.references)):
                 self._warn(f"{problem} A result that rests on it cannot pass.")
             with safety.opened(self.bench, teardown, interrupt=False) if live else nullcontext():
@@ -208,20 +211,20 @@ class Runner:
         artefact = store.artefact_path(self.request.store, run)
         self._journal.close(needed=True)
         try:
-            write_artefact(run, artefact)
+            checksum = write_artefact(run, artefact)
         except TiprigError as error:
             kept = "Every finished capture is kept: go on with --resume."
-            failure = StopNotConfirmed if run.motor_at_rest is False else type(error)
+            failure = StopNotConfirmed if run.motor_at_rest is False else BenchFault
             raise failure(" ".join([*run.reasons, str(error), kept])) from error
         unfinished = run.verdict in ("stopped", "fault", "refused")
         self._journal.close(needed=unfinished)
         report: Path | None = artefact.with_suffix(".html")
         try:
-            write_report(run, artefact.with_suffix(".html"))
+            write_report(run, artefact.with_suffix(".html"), checksum)
         except (TiprigError, OSError) as error:
             report = None
             warnings.append(f"No report: {error} Make it later with `tiprig report`.")
-        return Finished(run, artefact, report, self._journal.folder.exists(), warnings)
+        return Finished(run, artefact, checksum, report, self._journal.folder.exists(), warnings)
 
 
 def _as_json(value: Any) -> Any:

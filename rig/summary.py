@@ -11,6 +11,7 @@ from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import PASS, Check
 from tiprig.reports.coefficients import entries, numbers
+from tiprig.reports.wording import plus_minus
 
 
 def _measurement_json(found: Measurement) -> dict[str, Any]:
@@ -66,7 +67,7 @@ def _unit(unit: str) -> str:
 
 
 def _stated(found: Measurement | None) -> str:
-    return "" if found is None else f"{found.value:.4g} ± {found.uncertainty:.2g}"
+    return "" if found is None else plus_minus(found.value, found.uncertainty)
 
 
 def _check_table(title: str, checks: list[Check]) -> Table:

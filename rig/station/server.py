@@ -116,7 +116,7 @@ class _Handler(BaseHTTPRequestHandler):
         if address.path in kinds and (finished := station.finished) is not None:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, address.path[1:])
-                write_report(finished.run, path)
+                write_report(finished.run, path, finished.checksum)
                 return kinds[address.path], path.read_bytes()
         return None
 

@@ -1,0 +1,44 @@
+import os
+import sys
+
+import pytest
+
+from tiprig.drivers.errors import InputError, Stopped
+from tiprig.drivers.operator import Prompt
+from tiprig.terminal import TerminalOperator, read_answer
+
+ANGLE = Prompt("incline", "Type the angle.", "number", unit="deg")
+MOUNT = Prompt("mount", "Mount the tip.")
+
+
+@pytest.mark.parametrize(
+    "typed", ["-15.5", " -15,5 \r", "\ufeff-15.5°", "−15,5 deg", "-0.270526 rad"]
+)
+def test_a_number_is_read_as_people_type_it(typed):
+    assert read_answer(ANGLE, typed) == pytest.approx(-15.5)
+
+
+@pytest.mark.parametrize("typed", ["", "nan", "15 N", "1.5.2", "15 5", "1,5,2", "15 30", "1e999"])
+def test_a_doubtful_number_is_asked_for_again(typed):
+    with pytest.raises(InputError):
+        read_answer(ANGLE, typed)
+
+
+def test_no_does_not_confirm_a_move():
+    with pytest.raises(InputError):
+        read_answer(MOUNT, "no")
+    with pytest.raises(Stopped):
+        read_answer(MOUNT, "STOP")
+
+
+def test_a_wrong_answer_is_asked_again_and_the_end_of_input_stops(monkeypatch, capsys):
+    reading, writing = os.pipe()
+    os.write(writing, b"fifteen\n15,5\n")
+    os.close(writing)
+    with open(reading) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        terminal = TerminalOperator()
+        assert terminal.ask(ANGLE, lambda: None) == pytest.approx(15.5)
+        with pytest.raises(Stopped, match="input ended"):
+            terminal.ask(MOUNT, lambda: None)
+    assert "'fifteen' is not a number" in capsys.readouterr().err
