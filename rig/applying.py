@@ -64,7 +64,7 @@ def _raw_stream(streams: list[Recording], values: Calibration) -> Recording:
     holding = [stream for stream in streams if any(stream.has(name) for name in wanted)]
     if len(holding) > 1:
         raise InputError(
-            f"The file holds {len(holding)} streams that could be corrected. Pick one with --stream."
+            f"The file holds {len(holding)} streams to correct. Pick one with --stream."
         )
     if not holding:
         raise InputError(

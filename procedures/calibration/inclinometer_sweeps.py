@@ -88,7 +88,8 @@ def _live_pose(capture: Capture, unit: str) -> list[tuple[str, float, float]]:
 def _file_poses(capture: Capture, unit: str) -> list[tuple[str, float, float]]:
     recording = capture.streams["tip"]
     present = [axis for axis in TILT_AXES if recording.has(f"incl_{axis}")]
-    check_channels(recording, ["ref_angle"], max_missing=0.5)
+    if not np.isfinite(recording["ref_angle"]).any():
+        check_channels(recording, ["ref_angle"])
     present = [a for a in present if np.isfinite(recording[f"incl_{a}"]).any()] or present
     raws = np.column_stack([in_unit(recording, f"incl_{axis}", unit) for axis in present])
     angles = np.degrees(recording.si("ref_angle", "angle"))

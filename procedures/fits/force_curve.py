@@ -14,8 +14,9 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.polynomial import fit_polynomial
 
-GRID = np.linspace(0, 1, 37) ** 1.3
-"""Where knots may lie, as shares of the range; closer at low loads, where the curve bends."""
+GRID = np.r_[0.85 * np.linspace(0, 1, 33) ** 1.3, 1]
+"""Where knots may lie, as shares of the range. They are closer at low loads, where the curve bends.
+The last piece is long, because its slope carries on above the range."""
 WIDTHS = np.array([0.001, 0.003, 0.009, 0.027, 0.08])
 """The friction elements on offer, as shares of the range."""
 MOST_TERMS = 18

@@ -28,6 +28,7 @@ AVERAGING = (0.05, 0.1, 0.2)
 LEAST_CORRELATION = 0.9
 LEAST_PAIRS = 60
 MOST_SPIKES = 0.01
+MOST_SKEW = 0.005
 
 
 @dataclass(frozen=True)
@@ -87,44 +88,52 @@ class Pairs:
 
 def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False) -> Pairs:
     """`reference` is positive under load. `tap_only` synchronises as the published method does."""
-    taps = _tap(tip), _tap(reference)
-    tip, tip_spikes = _despiked(tip, taps[0], "tip's force")
-    reference, reference_spikes = _despiked(reference, taps[1], "reference force")
-    polarity, delay = _rough_delay(tip, reference, 0.0 if one_clock else taps[1] - taps[0])
-    tapped = abs(taps[1] - taps[0] - delay) < 0.15
+    tip_tap, reference_tap = _tap(tip), _tap(reference)
+    tip, tip_spikes = _despiked(tip, "tip's force")
+    reference, reference_spikes = _despiked(reference, "reference force")
+    by_tap = reference_tap - tip_tap
+    polarity, delay = _rough_delay(tip, reference, 0.0 if one_clock else by_tap)
+    tapped = bool(abs(by_tap - delay) < 0.15)
     tip = Signal(tip.time, polarity * tip.values)
-    aligner = _Aligner(tip, reference, taps[0] if tapped else np.nan)
+    aligner = _Aligner(tip, reference, tip_tap if tapped else np.nan)
     timing = Timing(delay, uncertainty=sample_step(tip.time) / np.sqrt(12))
-    if tap_only:
-        timing = replace(timing, delay=taps[1] - taps[0] if tapped else delay)
-    else:
+    if not tap_only:
         timing = aligner.refined(timing, one_clock)
-    spikes = tip_spikes + reference_spikes
+    elif one_clock or tapped:
+        timing = replace(timing, delay=by_tap if tapped else 0.0)
+    if abs(timing.skew) > MOST_SKEW:
+        raise BadCapture(
+            f"Wrong sample rate: the clocks of the tip and the reference differ by about "
+            f"{100 * abs(timing.skew):.1f}%. Check the rate of each."
+        )
+    leaps = np.r_[tip_spikes + delay, reference_spikes]
+    spikes = int(np.count_nonzero(~(np.abs(leaps - reference_tap) < 0.15)))
     return replace(aligner.pairs(timing), polarity=polarity, tapped=tapped, spikes=spikes)
 
 
+def _running_median(values: Floats, half: int) -> Floats:
+    return np.median(sliding_window_view(np.pad(values, half, mode="edge"), 2 * half + 1), axis=1)
+
+
 def _tap(signal: Signal) -> float:
+    """NaN where there is none. A lone sample is a spike, not a tap."""
     try:
-        return find_tap(signal.time, signal.values)
+        return find_tap(signal.time, _running_median(signal.values, 1))
     except BadCapture:
         return np.nan
 
 
-def _despiked(signal: Signal, tap: float, name: str) -> tuple[Signal, int]:
-    """Without the samples that leap from their neighbours, which no hand can cause."""
-    values = signal.values
+def _despiked(signal: Signal, name: str) -> tuple[Signal, Floats]:
+    """Without the samples that leap from their neighbours, as no hand can; and their times."""
+    values = np.where(np.isfinite(signal.values), signal.values, np.nan)
     known = np.flatnonzero(np.isfinite(values))
-    middle = np.median(sliding_window_view(np.pad(values[known], 3, mode="edge"), 7), axis=1)
+    middle = _running_median(values[known], 3)
     slack = np.abs(np.gradient(middle)) + 0.03 * np.ptp(middle)
-    leap = np.abs(values[known] - middle)
-    spiky = leap > np.maximum(12 * noise_level(values), slack)
-    in_tap = (np.abs(signal.time[known] - tap) < 0.1) & (np.convolve(spiky, [1, 1, 1], "same") > 1)
-    count = int(np.count_nonzero(spiky & ~in_tap))
-    if count > max(MOST_SPIKES * len(known), 3):
-        raise BadCapture(f"The {name} has {count} spikes. Check its cable and connector.")
-    cleaned = np.where(np.isfinite(values), values, np.nan)
-    cleaned[known[spiky]] = np.nan
-    return Signal(signal.time, cleaned), count
+    spikes = known[np.abs(values[known] - middle) > np.maximum(12 * noise_level(values), slack)]
+    if len(spikes) > max(MOST_SPIKES * len(known), 10):
+        raise BadCapture(f"The {name} has {len(spikes)} spikes. Check its cable and connector.")
+    values[spikes] = np.nan
+    return Signal(signal.time, values), signal.time[spikes]
 
 
 def _rough_delay(tip: Signal, reference: Signal, guess: float) -> tuple[int, float]:
@@ -218,7 +227,7 @@ class _Aligner:
         averaged = min((replace(timing, averaging=window) for window in AVERAGING), key=spread)
         if spread(averaged) < 0.97 * spread(timing):
             timing = _stepped(averaged, *unexplained(averaged))
-        if one_clock and spread(timing) > 0.9 * spread(Timing(0.0)):
+        if one_clock and spread(timing) > 0.7 * spread(Timing(0.0)):
             return Timing(0.0)
         return timing
 

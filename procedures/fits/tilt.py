@@ -50,7 +50,7 @@ def fit_arcsine(raw: Floats, angles: Floats) -> TiltFit:
     Near ±90° the reading hardly moves, and its own noise bounds the weight.
     """
     theta = np.radians(angles)
-    design = np.column_stack([np.ones(len(raw)), np.sin(theta), np.cos(theta)])
+    design = _design(theta)
     slopes = np.ones(len(raw))
     for _ in range(3):
         solver = np.linalg.pinv(design / slopes[:, None])
@@ -89,7 +89,8 @@ def fit_line(raw: Floats, angles: Floats) -> TiltFit:
 def bad_poses(raw: Floats, angles: Floats) -> dict[int, float]:
     """Index and error in degrees of the poses that the others contradict; a fifth at most.
 
-    The worst are set aside one by one before any is judged, so that two cannot hide each other.
+    Suspects are set aside one by one, and all those up to the last guilty one are named, so that
+    two bad poses cannot hide each other.
     """
     from scipy.special import stdtrit
 
@@ -97,12 +98,28 @@ def bad_poses(raw: Floats, angles: Floats) -> dict[int, float]:
     suspects: dict[int, float] = {}
     bad: dict[int, float] = {}
     fit = fit_arcsine(raw, angles)
-    while len(suspects) < min(len(raw) // 5, 20) and len(np.unique(angles[kept])) > LEAST_POSES:
-        worst = int(np.abs(fit.scores).argmax())
-        score, error = abs(fit.scores[worst]), float(fit.left_out[worst])
-        suspects[kept.pop(worst)] = error
+    for suspect in _most_suspect(raw, angles, min(len(raw) // 5, 20)):
+        at = kept.index(suspect)
+        score, suspects[kept.pop(at)] = abs(fit.scores[at]), float(fit.left_out[at])
+        if len(np.unique(np.round(angles[kept]))) < LEAST_POSES:
+            break
         fit = fit_arcsine(raw[kept], angles[kept])
         threshold = stdtrit(fit.freedom, 1 - FALSE_ALARM / 2 / len(raw))
-        if abs(error) > LEAST_OUTLIER and score > threshold * np.sqrt(np.mean(fit.scores**2)):
+        scatter = np.sqrt(np.mean(fit.scores**2))
+        if abs(suspects[suspect]) > LEAST_OUTLIER and score > threshold * scatter:
             bad = dict(suspects)
     return bad
+
+
+def _most_suspect(raw: Floats, angles: Floats, count: int) -> list[int]:
+    """The poses furthest from the curve through three that fits the rest best."""
+    design = _design(np.radians(angles))
+    triples = np.random.default_rng(0).integers(len(raw), size=(200, 3))
+    curves = (np.linalg.pinv(design[triples]) @ raw[triples][..., None])[..., 0]
+    misses = np.abs(curves @ design.T - raw)
+    best = np.sort(misses, axis=1)[:, : len(raw) - count].sum(axis=1).argmin()
+    return np.argsort(-misses[best])[:count].tolist()
+
+
+def _design(theta: Floats) -> Floats:
+    return np.column_stack([np.ones(len(theta)), np.sin(theta), np.cos(theta)])

@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.procedures.loading import curve, fitted, job_of, measured, one_file, recordings, rms
+from tiprig.drivers.errors import BadCapture, InputError
+from tiprig.drivers.recording import Recording
+from tiprig.procedures.calibration.force import PROCEDURE
+from tiprig.procedures.correct import correct
+
+
+def error_on_new_loading(result, loop):
+    tip, _, load = recordings(99, loop, tap=False)
+    return rms((correct(tip, {"force": result.values})["force"] - load)[load > 40])
+
+
+def two_runs(loop, **options):
+    return [*recordings(0, loop, delay=3.2, **options)[:2], *recordings(1, loop, delay=-1.1)[:2]]
+
+
+@pytest.mark.parametrize("loop", ["dahl", "backlash", "lens", "sliding"])
+def test_the_friction_model_halves_the_published_error_on_loops_of_other_shapes(loop):
+    ours, theirs = fitted(*two_runs(loop)), fitted(*two_runs(loop), method="published")
+    assert "friction" in ours.values
+    assert 8 < error_on_new_loading(theirs, loop) < 11
+    assert error_on_new_loading(ours, loop) < error_on_new_loading(theirs, loop) / 2
+    np.testing.assert_allclose(curve(ours.values["forces"]), ours.values["knots"], atol=0.03)
+
+
+@settings(max_examples=8)
+@given(st.integers(0, 999), st.sampled_from([0, 1, 5]))
+def test_without_friction_none_is_fitted_and_the_curve_rises(seed, noise):
+    values = fitted(one_file(seed, noise=noise)).values
+    assert "friction" not in values
+    assert np.all(np.diff(values["forces"]) > 0)
+    np.testing.assert_allclose(curve(values["forces"]), values["knots"], atol=0.002 + 0.002 * noise)
+
+
+def test_a_straight_cell_gets_few_knots_and_a_bent_one_more():
+    bent, straight = one_file(0), one_file(0)
+    straight.channels["force"] += straight["ref_force"] / 250 - curve(straight["ref_force"])
+    assert len(fitted(straight).values["knots"]) <= 3 < 6 <= len(fitted(bent).values["knots"])
+
+
+@settings(max_examples=8)
+@given(st.floats(-50, 5000), st.sampled_from([50, 100, 128]), st.booleans())
+def test_the_delay_is_found_to_a_millisecond_despite_friction(delay, rate, tap):
+    result = fitted(*recordings(3, "dahl", delay=delay, rate=rate, tap=tap)[:2])
+    assert result.values["runs"]["run_1"]["delay"] == pytest.approx(delay, abs=0.001)
+    assert measured(result)["rms_error"].value < 1.5
+
+
+def test_a_clock_that_runs_fast_is_allowed_for():
+    assert error_on_new_loading(fitted(*recordings(0, "dahl", skew=1e-3)[:2]), "dahl") < 1
+
+
+def test_a_moving_average_is_taken_for_neither_friction_nor_gain():
+    tip, plate, _ = recordings(0, rate=50, delay=2)
+    tip.channels["force"] = np.convolve(np.pad(tip["force"], (4, 0), "edge"), [0.2] * 5, "valid")
+    values = fitted(tip, plate).values
+    assert values["runs"]["run_1"] == pytest.approx(
+        {"delay": 1.96, "averaging": 0.1, "spikes": 0}, abs=0.001
+    )
+    assert "friction" not in values
+    np.testing.assert_allclose(curve(values["forces"]), values["knots"], atol=0.003)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("mV", 1000), ("counts", 819.2), ("counts", -4e5)])
+def test_any_unit_and_either_sign_give_the_same_newtons(unit, scale):
+    plain, other = one_file(0, "dahl"), one_file(0, "dahl")
+    other.channels["force"], other.units["force"] = 2000 + scale * plain["force"], unit
+    other.channels["ref_force"], other.units["ref_force"] = plain["ref_force"] / -1000, "kN"
+    forces = [correct(tip, {"force": fitted(tip).values})["force"] for tip in (plain, other)]
+    np.testing.assert_allclose(*forces, atol=1e-3)
+
+
+def test_spikes_are_rejected_and_reported():
+    tip, plate, _ = recordings(0, "dahl", delay=1)
+    tip["force"][[40, 700, 1500, 1501]] += (3, 900, -0.5, -0.5)
+    plate["ref_force"][20000] = 5e4
+    result = fitted(tip, plate)
+    assert "Run 1: 5 spike(s) were rejected." in result.notes
+    assert error_on_new_loading(result, "dahl") < 1
+
+
+def test_gaps_are_left_out():
+    tip, plate, _ = recordings(0, "dahl")
+    plate["ref_force"][9000:10000] = np.nan
+    result = fitted(tip.rows(np.r_[:2000, 2050:3000]), plate)
+    assert error_on_new_loading(result, "dahl") < 1.5
+
+
+def test_the_second_run_verifies_and_is_never_fitted():
+    first, second = one_file(0), one_file(1)
+    second.channels["ref_force"] = second["ref_force"] + 20
+    result = fitted(first, second)
+    np.testing.assert_array_equal(
+        result.values["forces"], fitted(first, one_file(2)).values["forces"]
+    )
+    found = result.values["verification"]
+    assert found["mean_error"] == pytest.approx(-20, abs=0.3)
+    assert found["rms_error"] == pytest.approx(20, abs=0.3)
+    assert found["agreement_low"] < -20.5 < -19.5 < found["agreement_high"]
+    loaded = second["ref_force"][second["ref_force"] > 45]
+    assert found["r_squared"] == pytest.approx(1 - 400 / loaded.var(), abs=0.002)
+
+
+def test_a_cell_that_drops_out_under_load_is_not_excused_as_dead_zone():
+    second = one_file(1)
+    second["force"][1000:1100] = second["force"][:100].min() + np.linspace(0, 0.005, 100)
+    assert measured(fitted(one_file(0), second))["worst_error"].value > 150
+
+
+def test_as_found_shows_a_change_of_gain():
+    earlier, later = fitted(one_file(0)).values, one_file(1)
+    later.channels["ref_force"] = 1.1 * later["ref_force"]
+    found = {m.name: m.value for m in PROCEDURE.as_found(job_of(PROCEDURE, later), earlier)}
+    assert found["worst_error"] == pytest.approx(50, abs=3)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize("channel", ["force", "ref_force"])
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda x: x * np.nan, "all NaN"),
+        (lambda x: x * 0 + 1, "frozen"),
+        (lambda x: np.minimum(x, 0.7 * x.max()), "clipped"),
+        (lambda x: np.roll(x, 900)[::-1], "does not follow"),
+    ],
+)
+def test_a_bad_channel_is_refused_by_its_cause(noise, channel, spoil, cause):
+    tip = one_file(0, noise=noise)
+    tip.channels[channel] = spoil(tip[channel])
+    with pytest.raises(BadCapture, match=cause):
+        fitted(tip)
+
+
+@pytest.mark.parametrize("stretch", [0.5, 0.96, 0.99, 1.02, 2])
+def test_a_wrong_sample_rate_is_refused(stretch):
+    with pytest.raises(BadCapture, match="sample rate"):
+        fitted(*recordings(0, "dahl", skew=stretch - 1)[:2])
+
+
+def test_what_is_missing_is_named():
+    tip, plate, _ = recordings(0)
+    with pytest.raises(InputError, match="--reference"):
+        fitted(tip)
+    with pytest.raises(InputError, match="one --reference for each"):
+        fitted(tip, tip, plate)
+    with pytest.raises(BadCapture, match="fit weights"):
+        fitted(one_file(0).rows(slice(0, 3000, 200)))
+    with pytest.raises(InputError, match="not a unit of force"):
+        fitted(tip, Recording(plate.time, plate.channels, {"ref_force": "V"}, plate.info))
