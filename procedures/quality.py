@@ -1,6 +1,6 @@
 """Checks of the samples themselves, made before any fit. Each raises `BadCapture`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -159,4 +159,50 @@ def check_timing(recording: Recording, max_lost: float = 0.02) -> None:
         raise BadCapture(
             f"{source}: {lost} of {lost + len(recording)} samples were lost. "
             "Check the cable or the radio link."
+        )
+
+
+def check_whole(recording: Recording, names: Sequence[str], start: float, end: float) -> None:
+    """Refuse lost, filled or missing samples between two times, as an integral must."""
+    time = recording.seconds
+    inside = (time >= start) & (time <= end)
+    absent = ~np.isfinite(np.column_stack([recording[name] for name in names])).all(axis=1)
+    if recording.has("filled"):
+        absent |= recording["filled"] > 0
+    lost = np.r_[gaps(recording) * ((time[1:] > start) & (time[:-1] < end)), 0] + (absent & inside)
+    if lost.any():
+        raise BadCapture(
+            f"{recording.source}: {lost.sum():.0f} lost samples inside a turn, from "
+            f"{time[lost.nonzero()[0][0]] - time[0]:.2f} s. An integral cannot be joined over "
+            "them. Check the cable or the radio link, and record again."
+        )
+
+
+def check_in_step(recording: Recording, signals: Mapping[str, Floats], rate: float) -> None:
+    """Refuse a signal that moves at other times than the rest, but matches them once shifted."""
+    stride = max(round(0.1 * rate), 1)
+    count = len(recording) // stride
+    if count < 100:
+        return
+    activity = {}
+    for name, values in signals.items():
+        blocks = np.median(values[: count * stride].reshape(count, stride, -1), axis=1)
+        change = np.sqrt(np.nan_to_num(np.linalg.norm(np.diff(blocks, axis=0), axis=1)))
+        activity[name] = (change - change.mean()) / (change.std() or 1.0)
+    lags = np.arange(-min(count // 4, 300), min(count // 4, 300) + 1)
+    worst = (0.0, "", 0.0)
+    for name, own in activity.items():
+        others = np.mean([other for key, other in activity.items() if key != name], axis=0)
+        spectrum = np.fft.rfft(own, 2 * count) * np.fft.rfft(others, 2 * count).conj()
+        match = np.fft.irfft(spectrum)[lags] / count
+        best, unshifted = match.max(), match[lags == 0][0]
+        lag = (
+            lags[match >= 0.9 * best][np.abs(lags[match >= 0.9 * best]).argmin()] if best > 0 else 0
+        )
+        if best > 0.4 and abs(lag) >= 3 and unshifted < 0.6 * best:
+            worst = max(worst, (best - unshifted, name, lags[match.argmax()] * stride / rate))
+    if worst[1]:
+        raise BadCapture(
+            f"{recording.source}: '{worst[1]}' is time-shifted by about {worst[2]:+.1f} s against "
+            "the other channels. Check that the columns come from one recording."
         )

@@ -1,0 +1,205 @@
+"""Accelerometer: scalar field from still poses, then alignment from the spins."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.recording import Floats, Recording
+from tiprig.procedures.calibration import poses, spins, triads
+from tiprig.procedures.calibration.spin_checks import spin_circle
+from tiprig.procedures.calibration.triads import ACCELEROMETER
+from tiprig.procedures.capture import Capture
+from tiprig.procedures.context import Context
+from tiprig.procedures.fits import scalar_field
+from tiprig.procedures.fits.alignment import align
+from tiprig.procedures.fits.circle import fit_circle
+from tiprig.procedures.fits.still import Still
+from tiprig.procedures.fits.triad import Triad
+from tiprig.procedures.procedure import Job, Procedure
+from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
+from tiprig.procedures.setup import Setup
+from tiprig.procedures.uncertainty import rms_measurement
+from tiprig.procedures.verdict import Limit
+
+FILES = "accel-file-"
+SPIN_FILES = "spin-accel-"
+UNALIGNED = (
+    "Not aligned: with no spins about two or more axes, the rotation between the sensor and the "
+    "tip is unknown. The matrix keeps the sensor's own x axis and x-y plane, so directions may be "
+    "off by a degree or two; the size of the acceleration is not affected."
+)
+
+
+@dataclass(frozen=True)
+class ScalarField:
+    triad: Triad
+    poses: list[Still]
+    roles: list[str]
+    """`fit`, `check` or `rejected`."""
+    held_out: Floats
+    """In m/s²: the errors of the check poses or, with none, of each under a fit to the others."""
+
+
+def capture(ctx: Context) -> None:
+    ctx.setup.local_gravity()
+    poses.take_poses(ctx)
+    if not spins.cannot_spin(ctx.bench, ctx.setup):
+        spins.take_spins(ctx)
+
+
+def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
+    """Files of poses, and any of spins. A file may hold one pose or all of them."""
+    return [
+        Capture({"tip": tip}, name=f"{SPIN_FILES if _is_spin(tip) else FILES}{number:02}")
+        for number, tip in enumerate(recordings, 1)
+    ]
+
+
+def _is_spin(tip: Recording) -> bool:
+    intervals, samples = poses.still_intervals(tip), tip.vector("acc")
+    circle = fit_circle(samples) if len(intervals) <= 2 else None
+    return circle is not None and np.ptp(circle.phase(samples[np.isfinite(samples).all(1)])) > 6
+
+
+def gather(job: Job) -> tuple[list[Still], list[bool], str]:
+    """Every pose, whether each is kept for verification, and their unit."""
+    guided, files = job.named(poses.PREFIX), job.named(FILES)
+    if not guided + files:
+        raise BadCapture("No still poses were recorded. Record 15 or more, facing all ways.")
+    raw_unit = ACCELEROMETER.unit((guided + files)[0].streams["tip"])
+    found = [poses.held(capture) for capture in guided]
+    for tip in (capture.streams["tip"] for capture in files):
+        found += poses.poses_in(tip, raw_unit, f"{tip.source}: " if len(files) > 1 else "")
+    verifies = [bool(capture.info["verifies"]) for capture in guided]
+    return found, verifies + [False] * (len(found) - len(guided)), raw_unit
+
+
+def fit_scalar_field(found: list[Still], verifies: list[bool], setup: Setup) -> ScalarField:
+    """A pose kept for verification is never rejected, so it cannot hide a bad fit."""
+    gravity, best = setup.local_gravity(), setup.method == "best"
+    scalar_field.check_spread(found)
+    bad = _bad_poses(found) if best else set()
+    roles = [
+        "check" if check else "rejected" if index in bad else "fit"
+        for index, check in enumerate(verifies)
+    ]
+    used = [pose for pose, role in zip(found, roles, strict=True) if role == "fit"]
+    scalar_field.check_spread(used)
+    fit = scatter = scalar_field.fit_poses(used, weighted=best)
+    errors = fit.left_out
+    if any(verifies):
+        scatter = scalar_field.fit_poses([p for n, p in enumerate(found) if n not in bad], best)
+        errors = fit.ellipsoid.residuals(np.array([pose.mean for pose in found])[verifies])
+    scalar_field.check_scatter(scatter)
+    triad = scalar_field.to_triad(fit, scatter, gravity, setup.gravity_uncertainty / 2)
+    return ScalarField(triad, found, roles, gravity * errors)
+
+
+def _bad_poses(found: list[Still]) -> set[int]:
+    suspects = scalar_field.find_bad_poses(found)
+    for rivals in suspects:
+        if len(rivals) > 1:
+            raise BadCapture(
+                "A pose disagrees with the rest, but there are too few to tell which of these it "
+                f"is: {', '.join(found[index].name for index in rivals)}. Record more poses."
+            )
+    return {rivals[0] for rivals in suspects}
+
+
+def analyse(job: Job) -> Result:
+    found, verifies, raw_unit = gather(job)
+    field = fit_scalar_field(found, verifies, job.setup)
+    circles = [circle for spin in job.named("spin-") if (circle := spin_circle(spin))]
+    aligned = len({circle.axis for circle in circles}) > 1
+    triad, published = field.triad, job.setup.method == "published"
+    if aligned:
+        triad = align(triad, circles, job.setup.standard_uncertainty("fixture"), published)
+    result = triads.triad_result(
+        triad, raw_unit, "m/s^2", aligned=aligned, poses=field.roles.count("fit")
+    )
+    result.method = (
+        f"Scalar-field fit to {field.roles.count('fit')} still poses, in which the acceleration "
+        "equals local gravity"
+        + (f"; aligned to {len(circles)} spins. " if aligned else ". ")
+        + (
+            f"Verified on {sum(verifies)} other poses."
+            if any(verifies)
+            else "Verified by leaving out each pose in turn."
+        )
+    )
+    result.references = ["fixture"] if aligned else []
+    result.measurements = [
+        *triads.part_measurements(triad, ACCELEROMETER, raw_unit, aligned),
+        triads.noise_measurement(found, triad, ACCELEROMETER),
+        _held_out(field.held_out, job.setup),
+    ]
+    _describe(result, field, job.setup.local_gravity())
+    result.notes += triads.spike_notes(found) + triads.unit_notes(triad, ACCELEROMETER, raw_unit)
+    result.notes += triads.unlisted_notes(job.setup, result.references)
+    result.notes += [] if aligned else [UNALIGNED]
+    return result
+
+
+def _errors(triad: Triad, found: Sequence[Still], gravity: float) -> Floats:
+    return np.linalg.norm(triad.correct(np.array([p.mean for p in found])), axis=1) - gravity
+
+
+def _held_out(errors: Floats, setup: Setup) -> Measurement:
+    return rms_measurement("held_out", errors, "m/s^2", {"gravity": setup.gravity_uncertainty / 2})
+
+
+def _describe(result: Result, field: ScalarField, gravity: float) -> None:
+    errors, roles = _errors(field.triad, field.poses, gravity), np.array(field.roles)
+    numbers = np.arange(1.0, len(errors) + 1)
+    labels = {"fit": "fitted", "check": "left out", "rejected": "rejected"}
+    series = [
+        Series(label, numbers[roles == role], errors[roles == role], "points")
+        for role, label in labels.items()
+        if role in field.roles
+    ]
+    result.plots = [Plot("Residual by pose", "pose", "error in size [m/s^2]", series)]
+    rows: list[list[Any]] = [
+        [pose.name, labels[role], round(pose.seconds, 1), float(error)]
+        for pose, role, error in zip(field.poses, field.roles, errors, strict=True)
+    ]
+    result.tables = [Table("Poses", ["pose", "use", "held [s]", "error [m/s^2]"], rows)]
+    result.notes += [
+        f"Rejected as an outlier: {name}, which is {error:+.3g} m/s² from the others' fit."
+        for name, use, _, error in rows
+        if use == "rejected"
+    ]
+
+
+def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:
+    found, verifies, raw_unit = gather(job)
+    roles = fit_scalar_field(found, verifies, job.setup).roles
+    sound = [pose for pose, role in zip(found, roles, strict=True) if role != "rejected"]
+    errors = _errors(ACCELEROMETER.stored(previous, raw_unit), sound, job.setup.local_gravity())
+    return [_held_out(errors, job.setup)]
+
+
+PROCEDURE = Procedure(
+    "accel",
+    "Accelerometer",
+    10,
+    capture,
+    analyse,
+    (
+        Limit("gain", "Accelerometer gain error", 3.0, "%"),
+        Limit("bias", "Accelerometer bias", 0.8, "m/s^2"),
+        Limit("nonorthogonality", "Accelerometer non-orthogonality", 2.0, "deg"),
+        Limit("misalignment", "Accelerometer misalignment", 5.0, "deg", only_with="spin-"),
+        Limit("noise", "Accelerometer noise", 0.04, "m/s^2"),
+        Limit("held_out", "Accelerometer error on poses left out", 0.02, "m/s^2"),
+    ),
+    needs=("tip",),
+    channels=ACCELEROMETER.channels,
+    standard=True,
+    from_files=from_files,
+    as_found=as_found,
+    seconds=lambda setup: 150.0 if setup.plan == "quick" else 180.0,
+    advice="Let the tip warm up, and rest it on a firm bench. If it fails again, replace the IMU.",
+)

@@ -1,0 +1,229 @@
+"""Gyroscope: photocell-counted turns about each axis, tied to the accelerometer's axes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.recording import Floats, Recording
+from tiprig.procedures.calibration import accel, gyro_hand, poses, spins, triads
+from tiprig.procedures.calibration.gyro_axes import find_axes
+from tiprig.procedures.calibration.spin_checks import MeasuredSpin, measure_spin, spin_circle
+from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
+from tiprig.procedures.capture import Capture
+from tiprig.procedures.context import Context
+from tiprig.procedures.fits.alignment import SpinAxes
+from tiprig.procedures.fits.drift import BiasEstimate, BiasTrack
+from tiprig.procedures.fits.gyro import arc_errors, fit_spins
+from tiprig.procedures.fits.spin import Arc, Spin
+from tiprig.procedures.fits.still import Still, average
+from tiprig.procedures.fits.triad import Triad
+from tiprig.procedures.fits.turn_marks import TURN
+from tiprig.procedures.procedure import Job, Procedure
+from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
+from tiprig.procedures.setup import Setup
+from tiprig.procedures.uncertainty import rms_measurement
+
+RATES = "rates-"
+"""Names the spins that play no part in aligning the accelerometer."""
+FILES_APART = 3600.0
+"""Seconds assumed between files, which share no clock."""
+
+
+@dataclass(frozen=True)
+class Session:
+    """The spins and rests of a run, on one clock."""
+
+    measured: list[MeasuredSpin]
+    spins: list[Spin]
+    rests: list[Still]
+    pose_rests: list[Still]
+    spans: Floats
+    """Of the captures."""
+    unit: str
+
+
+def capture(ctx: Context) -> None:
+    aligns = ctx.calibration.get("accel", {}).get("aligned", True)
+    spins.take_spins(ctx, "spin-" if aligns else RATES)
+
+
+def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
+    """A file for each spin; or still poses with turns by hand between them."""
+    if all(
+        tip.has(*ACCELEROMETER.channels) and len(poses.still_intervals(tip)) > 3
+        for tip in recordings
+    ):
+        return gyro_hand.from_files(recordings, setup)
+    captures = [Capture({"tip": tip}) for tip in recordings]
+    return [
+        replace(capture, name=f"{'spin-' if spin_circle(capture) else RATES}file-{number:02}")
+        for number, capture in enumerate(captures, 1)
+    ]
+
+
+def gather(job: Job) -> Session:
+    own = [c for c in job.named("spin-") if not c.name.startswith(accel.SPIN_FILES)]
+    own += job.named(RATES)
+    if not own:
+        raise BadCapture("No spins were recorded. Record one about each axis: rest, then turns.")
+    raw_unit = GYROSCOPE.unit(own[0].streams["tip"])
+    measured = [measure_spin(c, raw_unit, job.setup.method == "published") for c in own]
+    if missing := [name for n, name in enumerate("xyz") if all(m.spin.axis != n for m in measured)]:
+        raise BadCapture(
+            f"There is no spin about the sensor's {' or '.join(missing)} axis. "
+            "Record at least one about each of the three."
+        )
+    still = job.named(poses.PREFIX) if "host_start" in own[0].streams["tip"].info else []
+    tips = [capture.streams["tip"] for capture in own + still]
+    starts = [tip.info.get("host_start", n * FILES_APART) for n, tip in enumerate(tips)]
+    spans = np.array([[at, at + tip.duration] for at, tip in zip(starts, tips, strict=True)])
+    pose_rests = []
+    for pose, span in zip(still, spans[len(own) :], strict=True):
+        rates = GYROSCOPE.read(pose.streams["tip"], raw_unit)
+        if np.isfinite(rates).all(axis=1).mean() > 0.5 and np.nanstd(rates, axis=0).all():
+            pose_rests.append(average(rates, pose.name, span.mean(), np.ptp(span)))
+    timed = list(zip(measured, starts, strict=False))
+    rests = [replace(rest, time=rest.time + at) for m, at in timed for rest in m.rests]
+    return Session(
+        measured, [m.spin.later(at) for m, at in timed], rests, pose_rests, spans, raw_unit
+    )
+
+
+def analyse(job: Job) -> Result:
+    if gyro_hand.has_turns(job):
+        return gyro_hand.analyse(job)
+    session, published = gather(job), job.setup.method == "published"
+    axes, axes_note = find_axes(job, session.measured)
+    rests = session.rests + session.pose_rests
+    track = BiasTrack(rests)
+    bias = _bias(session, track, published)
+    density = np.median([rest.error**2 * rest.seconds for rest in rests], axis=0)
+    clock = job.setup.standard_uncertainty("clock")
+
+    def fit(arcs: list[Arc]) -> Triad:
+        return fit_spins(arcs, axes, track, bias, density, clock, published)
+
+    triad = fit([spin.counted for spin in session.spins])
+    _check_agreement(triad, session, axes)
+    timed = all(spin.independently_timed for spin in session.measured)
+    notes = [] if timed else gyro_hand.check_rate(triad, session.unit)
+    turns = [round(spin.counted.angle / TURN) for spin in session.spins]
+    result = triads.triad_result(triad, session.unit, "rad/s", turns=turns)
+    result.method = (
+        f"Rates integrated over {sum(map(abs, turns))} whole turns in {len(turns)} spins, with the "
+        f"bias from rest. {axes_note} Verified on the parts of the spins that were not counted."
+    )
+    result.references = ["clock", *(["fixture"] if "fixture" in triad.covariances else [])]
+    result.measurements = [
+        *triads.part_measurements(triad, GYROSCOPE, session.unit, aligned=True),
+        triads.noise_measurement(rests, triad, GYROSCOPE),
+    ]
+    if all(spin.spare for spin in session.spins):
+        trial = fit([spin.trial or spin.counted for spin in session.spins])
+        errors = _spare_errors(trial, session, axes)
+        result.measurements.append(_held_out(errors, job.setup))
+        bars = Series("left out", np.arange(1.0, len(errors) + 1), errors, "bars")
+        result.plots = [Plot("Error on turns left out", "spin", "error [%]", [bars])]
+    else:
+        notes.append(
+            "Nothing counted the turns: each file was taken to hold the whole number nearest to "
+            "what the gyroscope read, and the result could not be verified."
+        )
+    result.tables = [_table(triad, session, axes)]
+    result.notes = [note for spin in session.measured for note in spin.notes] + notes
+    result.notes += triads.unit_notes(triad, GYROSCOPE, session.unit)
+    result.notes += triads.unlisted_notes(job.setup, result.references)
+    return result
+
+
+def _bias(session: Session, track: BiasTrack, published: bool) -> BiasEstimate:
+    """The mean over the captures; or, as published, the plain mean of the poses."""
+    best = track.mean(session.spans)
+    if not published:
+        return best
+    rests = session.pose_rests or session.rests
+    value = np.mean([rest.mean for rest in rests], axis=0)
+    noise = np.sum([rest.error**2 for rest in rests], axis=0) / len(rests) ** 2
+    return BiasEstimate(value, noise, best.drift + float(np.mean((value - best.value) ** 2)))
+
+
+def _counted_errors(triad: Triad, session: Session, axes: SpinAxes) -> Floats:
+    """In %, along each spin's axis, with the bias of its own rests."""
+    errors = []
+    for measured, direction in zip(session.measured, axes.directions, strict=True):
+        bias = np.mean([rest.mean for rest in measured.rests], axis=0)
+        errors.append(
+            arc_errors(triad.matrix, bias, [measured.spin.counted], direction) @ direction
+        )
+    return 100 * np.concatenate(errors)
+
+
+def _check_agreement(triad: Triad, session: Session, axes: SpinAxes) -> None:
+    errors = np.abs(_counted_errors(triad, session, axes))
+    if errors.max() > 2:
+        raise BadCapture(
+            f"Spins about the {'xyz'[session.spins[errors.argmax()].axis]} axis disagree by "
+            f"{2 * errors.max():.0f}%: turns were miscounted, or the files differ in sample rate "
+            "or range. Check them, and record that axis again."
+        )
+
+
+def _spare_errors(triad: Triad, session: Session, axes: SpinAxes) -> Floats:
+    spare = [spin.spare or spin.counted for spin in session.spins]
+    return 100 * np.linalg.norm(
+        arc_errors(triad.matrix, triad.bias, spare, axes.directions), axis=1
+    )
+
+
+def _held_out(errors: Floats, setup: Setup) -> Measurement:
+    return rms_measurement(
+        "held_out", errors, "%", {"clock": 100 * setup.standard_uncertainty("clock")}
+    )
+
+
+def _table(triad: Triad, session: Session, axes: SpinAxes) -> Table:
+    errors = _counted_errors(triad, session, axes)
+    rows: list[list[Any]] = [
+        [
+            measured.name,
+            "xyz"[spin.axis],
+            round(spin.counted.angle / TURN),
+            spin.counted_by,
+            round(math.degrees(spin.counted.angle / spin.counted.seconds), 2),
+            float(error),
+        ]
+        for measured, spin, error in zip(session.measured, session.spins, errors, strict=True)
+    ]
+    columns = ["spin", "sensor axis", "turns", "counted by", "rate [deg/s]", "residual [%]"]
+    return Table("Spins", columns, rows)
+
+
+def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:
+    if gyro_hand.has_turns(job):
+        return gyro_hand.as_found(job, previous)
+    session = gather(job)
+    axes, _ = find_axes(job, session.measured)
+    errors = _spare_errors(GYROSCOPE.stored(previous, session.unit), session, axes)
+    return [_held_out(errors, job.setup)]
+
+
+PROCEDURE = Procedure(
+    "gyro",
+    "Gyroscope",
+    20,
+    capture,
+    analyse,
+    gyro_hand.LIMITS,
+    needs=("tip", "servo"),
+    channels=GYROSCOPE.channels,
+    standard=True,
+    unavailable=spins.cannot_spin,
+    from_files=from_files,
+    as_found=as_found,
+    seconds=lambda setup: 110.0 if setup.plan == "quick" else 340.0,
+    advice="Check that the tip cannot slip on the rotor. If it fails again, replace the IMU.",
+)

@@ -1,0 +1,105 @@
+"""Still intervals: finding them in a recording, and averaging one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tiprig.drivers.recording import Floats
+from tiprig.procedures.uncertainty import mean_error, robust_deviation
+
+SPIKE_DEVIATIONS = 6.0
+MOST_SPIKES = 0.02
+"""Beyond this share of the samples, they are movement, and stay in."""
+
+
+@dataclass(frozen=True)
+class Still:
+    """A three-axis sensor over a still interval, in its own unit."""
+
+    mean: Floats
+    error: Floats
+    """Standard error of each mean."""
+    deviation: Floats
+    """Of single samples."""
+    jitter: Floats
+    """The part of `deviation` that changes from one sample to the next."""
+    spikes: int
+    """Samples left out."""
+    name: str = ""
+    time: float = 0.0
+    """Of its middle, on a clock that the intervals of one run share."""
+    seconds: float = 0.0
+
+    @property
+    def noise(self) -> float:
+        return float(np.sqrt(np.mean(self.deviation**2)))
+
+    def moved(self, tolerance: float) -> bool:
+        """Whether it changed by more than both `tolerance` and what its jitter explains."""
+        return bool(np.any(self.deviation > np.maximum(tolerance, 3 * self.jitter.max())))
+
+
+def average(samples: Floats, name: str = "", time: float = 0.0, seconds: float = 0.0) -> Still:
+    """The mean of (n, 3) samples, without missing values and spikes."""
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    limit = SPIKE_DEVIATIONS * np.maximum(robust_deviation(samples), resolution(samples))
+    spikes = (np.abs(samples - np.median(samples, axis=0)) > limit).any(axis=1)
+    kept = samples[~spikes] if spikes.mean() <= MOST_SPIKES else samples
+    return Still(
+        kept.mean(axis=0),
+        np.array([mean_error(axis) for axis in kept.T]),
+        kept.std(axis=0),
+        np.diff(kept, axis=0).std(axis=0) / np.sqrt(2),
+        len(samples) - len(kept),
+        name,
+        time,
+        seconds,
+    )
+
+
+def resolution(samples: Floats) -> float:
+    """The step between a converter's levels; 0 where the samples show none."""
+    steps = []
+    for axis in samples.T:
+        levels, counts = np.unique(axis, return_counts=True)
+        if (counts > 2).sum() > 1 and len(levels) > 1:
+            steps.append(np.diff(levels).min())
+    return float(min(steps, default=0.0))
+
+
+def despiked(samples: Floats) -> Floats:
+    """A running median of five, which removes spikes of one or two samples."""
+    padded = np.pad(samples, ((2, 2), (0, 0)), mode="reflect")
+    return np.sort(sliding_window_view(padded, 5, axis=0), axis=-1)[..., 2]
+
+
+def running_mean(values: Floats, window: int) -> Floats:
+    """The mean of each whole window along the first axis."""
+    sums = np.cumsum(np.concatenate([np.zeros_like(values[:1]), values]), axis=0)
+    return (sums[window:] - sums[:-window]) / window
+
+
+def find_still(samples: Floats, rate: float, tolerance: float = 5.0) -> list[slice]:
+    """The intervals of about a second or more in which (n, 3) samples hold still.
+
+    The threshold is `tolerance` times the variance of the quietest windows, so any unit will do.
+    """
+    window = max(round(0.5 * rate), 8)
+    present = np.flatnonzero(np.isfinite(samples).all(axis=1))
+    if len(present) < 2 * window:
+        return []
+    smooth = despiked(samples[present])
+    smooth = smooth - smooth.mean(axis=0)
+    variance = (running_mean(smooth**2, window) - running_mean(smooth, window) ** 2).sum(axis=1)
+    spread = smooth.var(axis=0).sum()
+    floor = max(np.quantile(variance, 0.1), resolution(samples[present]) ** 2 / 8)
+    threshold = max(tolerance * floor, 1e-7 * spread)
+    quiet = np.r_[False, variance <= threshold, False]
+    found = []
+    for first, last in np.flatnonzero(np.diff(quiet)).reshape(-1, 2):
+        start, stop = first + window // 2, last + window // 2
+        steady = smooth[start:stop].var(axis=0).sum() <= max(threshold, 1e-4 * spread)
+        if stop - start >= 0.8 * window and steady:
+            found.append(slice(int(present[start]), int(present[stop - 1]) + 1))
+    return found
