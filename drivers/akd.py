@@ -118,12 +118,11 @@ class AkdServo:
         self._origin = drive.number("PL.FB")
 
     def close(self) -> None:
-        if not self._open:
-            return
         try:
-            if self._may_turn:
-                self.stop()
-            self._drive.do("DRV.DIS")
+            if self._open:
+                if self._may_turn:
+                    self.stop()
+                self._drive.do("DRV.DIS")
         finally:
             self._open = False
             self._drive.close()

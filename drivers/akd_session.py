@@ -26,13 +26,11 @@ class AkdSession:
         self._replies = Replies(link, "The servo drive", timeout)
         self._lock = threading.RLock()
         self._in_step = False
-        self.reconnections = -1
 
     def connect(self) -> None:
         self._link.close()
         self._link.open()
         self._replies.forget()
-        self.reconnections += 1
         # A banner and a first prompt may come before the answer.
         self._replies.send(b"DRV.ACTIVE\r\n")
         for _ in range(3):

@@ -109,7 +109,7 @@ class Faults:
                 self._armed.setdefault(name, self._clock.now())
 
     def active(self, name: str, since: float | None = None) -> bool:
-        """Whether a lasting fault holds. Give `since`, when the stream began, to let it run first."""
+        """Whether a lasting fault holds. A stream that began at `since` runs well at first."""
         return name in self.fired or self.once(name, since)
 
     def once(self, name: str, since: float | None = None) -> bool:

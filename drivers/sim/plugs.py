@@ -60,8 +60,8 @@ def bench_text(
         f'flight_height = "{references.FLIGHT_HEIGHT} m"\n',
         "[references]\n"
         + "".join(
-            f'{name} = {{ uncertainty = "{stated}", certificate = "SIMULATED", due = 2099-12-31 }}\n'
-            for name, stated in world.references.stated.items()
+            f'{name} = {{ uncertainty = "{size}", certificate = "SIMULATED", due = 2099-12-31 }}\n'
+            for name, size in world.references.stated.items()
         ),
     ]
     for name, plug in plugs.items():

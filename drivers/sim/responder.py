@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from tiprig.drivers.sim.clocks import ScaledClock
 from tiprig.drivers.sim.emulator import Emulator
 from tiprig.drivers.sim.world import World
 
@@ -24,8 +25,10 @@ class Responder(Emulator):
         """Raise `ConnectionError` when the instrument cannot be reached."""
 
     def reply(self, data: bytes, late: bool = False) -> None:
-        delay = LATE * getattr(self.world.clock, "speed", 1.0) if late else 0.0
-        self._replies.append((self.world.clock.now() + delay, data))
+        clock = self.world.clock
+        # Deadlines on a real socket run in real time, however fast the world does.
+        delay = LATE * (clock.speed if isinstance(clock, ScaledClock) else 1.0)
+        self._replies.append((clock.now() + delay * late, data))
 
     def connect(self) -> None:
         self.check_cable()
