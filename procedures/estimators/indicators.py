@@ -84,7 +84,7 @@ def summary(table: dict[str, Floats]) -> dict[str, float | None]:
             used = known & walking & (_usual(table["cycle_time_s"]) | (not spans_swing))
             result[name] = float(column[used].mean()) if used.any() else None
         if name.startswith("peak_load"):
-            result[name.replace("peak", "max")] = (
+            result[name.replace("peak", "highest")] = (
                 float(column[known].max()) if known.any() else None
             )
     cycle = result["cycle_time_s"]

@@ -174,10 +174,14 @@ SOLVERS: dict[str, Callable[[Trial], Solution]] = {
 METHODS = tuple(SOLVERS)
 
 
-def channels_for(method: str, recording: Recording) -> tuple[str, ...]:
-    """The channels without which a method cannot run."""
+def check_method(method: str) -> None:
     if method not in METHODS:
         raise InputError(f"No method is named '{method}'. Use one of: {', '.join(METHODS)}.")
+
+
+def channels_for(method: str, recording: Recording) -> tuple[str, ...]:
+    """The channels without which a method cannot run."""
+    check_method(method)
     tilt = _tilt_channels(recording)
     return {
         "pitch": ("gyr_y", "force", *tilt),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from tiprig.procedures.estimators.distance import LONGEST_SWING, strides
 from tiprig.procedures.estimators.indicators import per_cycle, summary
 from tiprig.procedures.estimators.load import read_load
 from tiprig.procedures.estimators.methods import SOLVERS, Solution, Trial, channels_for
+from tiprig.procedures.estimators.phases import GRAVITY
 from tiprig.procedures.estimators.result import Estimate, Stances
 from tiprig.procedures.estimators.rotations import shaft, to_angles
 from tiprig.procedures.estimators.samples import IMU, QUATERNION, gather, is_calibrated
 from tiprig.procedures.estimators.tuning import PUBLISHED, Tuning
 
 _LONGEST_LEVER = 1.5
+_GAIT_ANGLES = ("pitch", "anteroposterior", "lateromedial")
 
 
 def estimate(
@@ -60,6 +63,8 @@ def estimate(
     trial = Trial(samples, load, imu, mag, float(lever), float(foot_radius), tuning)
     result = _described(trial, SOLVERS[method](trial), body_weight)
     result.indicators = {"speed_m_s": speed, "cycles": result.cycles, **summary(result.per_cycle)}
+    if tuning.high_pass and result.method == "contact":
+        samples.notes.append("`contact` needs no high-pass filter, and used none.")
     result.notes = list(dict.fromkeys(samples.notes))
     return result
 
@@ -79,48 +84,63 @@ def _gate_speed(times: Sequence[float] | None, distance: float) -> float | None:
 
 
 def _described(trial: Trial, solution: Solution, body_weight: float | None) -> Estimate:
-    samples, phases, quaternion = trial.samples, trial.phases, solution.quaternion
-    line, rows = samples.line, samples.rows
+    samples, phases = trial.samples, trial.phases
     stances = Stances(phases.initial[phases.begun], phases.terminal[phases.begun])
-    angles: dict[str, Floats] = {} if solution.pitch is None else {"pitch": solution.pitch}
-    columns, signals = {}, {}
-    if quaternion is not None:
-        signals["yaw"], angles["pitch"], signals["roll"] = to_angles(quaternion)
-        if len(stances):
-            heading, angles["anteroposterior"], angles["lateromedial"] = advance_plane(
-                quaternion, stances
-            )
-            columns["heading_deg"] = np.degrees(heading)
-            if np.median(shaft(quaternion[stances.middle].T)[2]) < math.sqrt(0.5):
-                samples.notes.append(
-                    "The z axis is far from upright in stance, so it does not run up the shaft, "
-                    "and the angles are not the crutch's. Give the sensor's axes with --mounting."
-                )
-    signals |= angles
+    signals, headings = _angles(solution, stances, len(samples.line))
     force, unit = _load_column(trial)
-    for name in ("yaw", "pitch", "roll"):
-        signals.setdefault(name, np.full(len(line), np.nan))
-    spread = {name: samples.spread(values) for name, values in signals.items()}
+    gait = {name: signals[name] for name in _GAIT_ANGLES if name in signals}
+    if solution.pitch is None and solution.quaternion is None:
+        del gait["pitch"]
+    ended = phases.ended[phases.begun]
+    table = per_cycle(samples.line, stances, ended, force, unit, body_weight, gait) | headings
+    others = {
+        "quaternion": solution.quaternion,
+        "position": solution.position,
+        "gyro_bias": solution.gyro_bias,
+        "load": force,
+    }
+    signals |= {name: values for name, values in others.items() if values is not None}
+    spread: dict[str, Any] = {name: samples.spread(values) for name, values in signals.items()}
     result = Estimate(
-        solution.method,
-        samples.recording.seconds,
-        spread["pitch"],
-        spread["roll"],
-        spread["yaw"],
-        Stances(rows[stances.initial], rows[stances.terminal]),
-        anteroposterior=spread.get("anteroposterior"),
-        lateromedial=spread.get("lateromedial"),
-        per_cycle=per_cycle(
-            line, stances, phases.ended[phases.begun], force, unit, body_weight, angles
-        )
-        | columns,
+        method=solution.method,
+        time=samples.recording.seconds,
+        stances=Stances(samples.rows[stances.initial], samples.rows[stances.terminal]),
+        per_cycle=table,
+        **spread,
     )
-    for name in ("quaternion", "position", "gyro_bias"):
-        if (values := getattr(solution, name)) is not None:
-            setattr(result, name, samples.spread(values))
-    result.load = None if force is None else samples.spread(force)
     _add_strides(result, trial, solution, stances)
+    _check_upright(trial, solution, stances)
     return result
+
+
+def _angles(
+    solution: Solution, stances: Stances, count: int
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The angles of each sample, and the heading of each cycle."""
+    names = ("yaw", "pitch", "roll")
+    if solution.quaternion is None:
+        angles: dict[str, Floats] = {name: np.full(count, np.nan) for name in names}
+        return angles | ({} if solution.pitch is None else {"pitch": solution.pitch}), {}
+    angles = dict(zip(names, to_angles(solution.quaternion), strict=True))
+    if not len(stances):
+        return angles, {}
+    heading, along, across = advance_plane(solution.quaternion, stances)
+    angles |= {"anteroposterior": along, "lateromedial": across}
+    return angles, {"heading_deg": np.degrees(heading)}
+
+
+def _check_upright(trial: Trial, solution: Solution, stances: Stances) -> None:
+    if solution.quaternion is not None:
+        height = shaft(solution.quaternion[stances.middle].T)[2]
+    elif trial.imu is not None and solution.pitch is not None:
+        height = trial.imu[0][stances.middle, 2] / GRAVITY
+    else:
+        return
+    if len(stances) and np.median(height) < math.sqrt(0.5):
+        trial.samples.notes.append(
+            "The z axis is far from upright in stance, so it does not run up the shaft, and the "
+            "angles are not the crutch's. Give the sensor's axes with --mounting."
+        )
 
 
 def _load_column(trial: Trial) -> tuple[Floats | None, str]:

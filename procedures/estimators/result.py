@@ -65,6 +65,8 @@ class Estimate:
     indicators: dict[str, float | None] = field(default_factory=dict)
     """Named in the same way. None where the recording or the options cannot give one."""
     notes: list[str] = field(default_factory=list)
+    simulated: bool = False
+    """Whether the recording is marked as simulated."""
 
     @property
     def cycles(self) -> int:
