@@ -1,0 +1,1 @@
+"""How far estimators and sensors are from the truth, as figures, tables and plots."""

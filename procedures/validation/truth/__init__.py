@@ -1,0 +1,1 @@
+"""Ground truth: read from a file or markers, and put on the clock and axes of a tip."""

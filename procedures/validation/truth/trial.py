@@ -1,0 +1,88 @@
+"""A tip's recording with the truth beside each sample, and an account of all that was fitted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.recording import Recording
+from tiprig.procedures.validation.truth.align import Alignment, find_alignment
+from tiprig.procedures.validation.truth.sources import FEWEST_FRAMES, read_track, rising
+from tiprig.procedures.validation.truth.timing import Timing, find_timing
+from tiprig.procedures.validation.truth.track import Track
+
+UNITS = {"delay": "s", "clock_drift": "ppm", "sensor_to_marker": "deg", "lab_tilt": "deg"}
+
+
+@dataclass(frozen=True)
+class Trial:
+    tip: Recording
+    """In SI and the crutch frame."""
+    truth: Track
+    """On the tip's samples."""
+    timing: Timing
+    alignment: Alignment | None = None
+
+    def facts(self) -> dict[str, Any]:
+        """For `Result.values`, in `UNITS`."""
+        facts = {
+            "source": self.truth.kind,
+            "samples_scored": int(self.truth.valid.sum()),
+            "samples_left_out": int(np.sum(~self.truth.valid)),
+            "gaps": self.truth.gaps,
+            "delay": self.timing.delay,
+            "clock_drift": 1e6 * self.timing.drift,
+        }
+        if self.alignment is not None:
+            facts["sensor_to_marker"] = np.degrees(self.alignment.sensor_angle)
+            facts["lab_tilt"] = np.degrees(self.alignment.lab_tilt)
+        return facts
+
+    def notes(self) -> list[str]:
+        notes = [*self.tip.notes, *self.truth.notes]
+        if causes := [f"{count} {cause}" for cause, count in self.truth.gaps.items() if count]:
+            notes.append(f"Frames of truth left out of the scores: {', '.join(causes)}.")
+        if np.isfinite(self.timing.correlation):
+            notes.append(
+                f"The clocks were matched on the angular rate (delay {self.timing.delay:.3f} s, "
+                f"drift {1e6 * self.timing.drift:.0f} ppm), so the gyro's latency is not scored."
+            )
+        if self.alignment is not None:
+            facts = self.facts()
+            notes.append(
+                "The truth was aligned to the tip's own sensors, by "
+                f"{facts['sensor_to_marker']:.2f}° on the crutch and {facts['lab_tilt']:.2f}° in "
+                "the lab. This hides a misalignment or accelerometer bias of that size; "
+                "--no-align counts it as error."
+            )
+        return notes
+
+
+def match(
+    tip: Recording,
+    truth: Recording,
+    markers: Sequence[str] = (),
+    sync: str = "correlation",
+    align: bool | None = False,
+) -> Trial:
+    """With `align` None, markers are aligned and other kinds of truth are not."""
+    track = read_track(truth, markers)
+    return match_track(tip, track.noting(*truth.notes), sync, align)
+
+
+def match_track(
+    tip: Recording, track: Track, sync: str = "correlation", align: bool | None = False
+) -> Trial:
+    tip = rising(tip)
+    timing = find_timing(tip, track, sync)
+    track = replace(track.at(timing.truth_time(tip.seconds)), time=tip.seconds)
+    if track.valid.sum() < FEWEST_FRAMES:
+        raise BadCapture(f"{tip.source} and its truth do not overlap in time. Leave out --sync.")
+    if not (track.kind == "markers" if align is None else align):
+        return Trial(tip, track, timing)
+    if not track.complete:
+        raise BadCapture("Alignment needs a truth with all three angles. Leave out --align.")
+    alignment = find_alignment(tip, track)
+    return Trial(tip, alignment.applied(track), timing, alignment)
