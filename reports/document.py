@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tiprig.procedures.results import Plot, Table
-from tiprig.reports.wording import cell
+from tiprig.reports.wording import column_cells, unit_text
 
 Tone = Literal["good", "doubt", "bad", "plain"]
 
@@ -18,7 +18,7 @@ TONES: dict[Tone, tuple[str, str]] = {
 }
 """(ink, background)."""
 WATERMARK = "SIMULATED"
-_NUMBERS = re.compile(r"[-+–±≤≥\d.e ]*")
+_NUMBERS = re.compile(r"[-+–±≤≥≈\d.e ]*")
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,10 @@ class Grid:
             for at, texts in enumerate(columns)
         ]
 
+    def narrow(self) -> bool:
+        """A few columns of numbers are hard to follow across a whole page."""
+        return len(self.columns) < 5 and any(self.numeric())
+
 
 @dataclass(frozen=True)
 class Figures:
@@ -87,7 +91,7 @@ class Document:
 def grid_of(table: Table) -> Grid:
     """A table of any cells as text. Short rows are padded."""
     width = max([len(table.columns), *map(len, table.rows)])
-    header, *rows = (
-        [*map(cell, row), *[""] * (width - len(row))] for row in (table.columns, *table.rows)
-    )
-    return Grid(table.title, header, rows)
+    header, *rows = ([*row, *[""] * (width - len(row))] for row in (table.columns, *table.rows))
+    columns = [column_cells(column) for column in zip(*rows, strict=True)]
+    texts = [list(row) for row in zip(*columns, strict=True)]
+    return Grid(table.title, [unit_text(name) for name in header], texts)

@@ -1,74 +1,22 @@
-"""A plot as a few kinds of shape, which HTML and PDF both draw. The origin is at the top left."""
+"""Lays plots out as shapes: title, legend, axes, series and levels."""
 
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.results import Plot, Series
 from tiprig.reports.axes import Axis, axis_for, drawable, thin_line, thin_points
-from tiprig.reports.document import INK, MUTED
+from tiprig.reports.colours import TRUTH, series_colours
+from tiprig.reports.document import INK
+from tiprig.reports.shapes import FONT, FULL_WIDTH, Box, Dots, Drawing, Label, Line, Shape
 from tiprig.reports.wording import legible, unit_text
 
-FULL_WIDTH = 720
 _HEIGHT = 240
-_FONT = 10.0
-_LETTER = 0.54 * _FONT
-_COLOURS = (
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5b3a94", "#7f7f7f",
-    "#8c510a",
-)  # fmt: skip
+_LETTER = 0.54 * FONT
 _GRID, _FRAME, _SPAN, _LEVEL = "#e6e9ee", "#9aa3af", "#f6e9c9", "#444b55"
-
-
-@dataclass(frozen=True)
-class Line:
-    points: Floats
-    colour: str
-    width: float = 1.1
-    dashed: bool = False
-
-
-@dataclass(frozen=True)
-class Dots:
-    points: Floats
-    colour: str
-    radius: float
-
-
-@dataclass(frozen=True)
-class Box:
-    x: float
-    y: float
-    width: float
-    height: float
-    colour: str
-
-
-@dataclass(frozen=True)
-class Label:
-    x: float
-    y: float
-    text: str
-    anchor: Literal["start", "middle", "end"] = "start"
-    colour: str = MUTED
-    size: float = _FONT
-    bold: bool = False
-    upright: bool = False
-    """Whether it reads from bottom to top."""
-
-
-Shape = Line | Dots | Box | Label
-
-
-@dataclass(frozen=True)
-class Drawing:
-    width: float
-    height: float
-    shapes: list[Shape]
 
 
 @dataclass(frozen=True)
@@ -87,29 +35,36 @@ class _Frame:
         return self.bottom - (self.bottom - self.top) * self.y_axis.fraction(np.asarray(values))
 
 
-def is_wide(plot: Plot) -> bool:
-    """Long traces and crowded bars get the whole width of the page."""
+def _is_wide(plot: Plot) -> bool:
     bars = sum(len(series.x) for series in plot.series if series.style == "bars")
     traces = any(series.style == "line" and len(series.x) > 400 for series in plot.series)
     return bars > 60 or (traces and plot.x_label.lower().startswith("time"))
 
 
-def draw(plot: Plot) -> Drawing:
-    width = FULL_WIDTH if is_wide(plot) else FULL_WIDTH / 2
+def arrange(plots: list[Plot]) -> list[list[Drawing]]:
+    """Rows of a page. Long traces and crowded bars get a row each; the rest go in pairs."""
+    coloured = list(zip(plots, series_colours(plots), strict=True))
+    narrow = [pair for pair in coloured if not _is_wide(pair[0])]
+    rows = [[pair] for pair in coloured if _is_wide(pair[0])]
+    rows += [narrow[at : at + 2] for at in range(0, len(narrow), 2)]
+    return [[_draw(*pair, FULL_WIDTH / len(row)) for pair in row] for row in rows]
+
+
+def _draw(plot: Plot, colours: list[str], width: float) -> Drawing:
     log = plot.scale == "log"
     series = [_drawable(one, log) for one in plot.series]
     levels = dict(zip(plot.levels, drawable(np.array([*plot.levels.values()]), log), strict=True))
-    header = list(_header(plot, width))
+    header = list(_header(plot, colours, width))
     top = max([12, *(shape.y for shape in header if isinstance(shape, Label))]) + 8
     frame = _frame(series, levels, plot.scale, width, top)
     shapes = [
         *_spans(plot, frame),
         *_axes(plot, frame),
-        *_marks(series, frame),
+        *_marks(series, colours, frame),
         *_levels(levels, frame),
         *header,
     ]
-    return Drawing(width, frame.bottom + 40, shapes)
+    return Drawing(plot.title, width, frame.bottom + 40, shapes)
 
 
 def _drawable(series: Series, log: bool) -> Series:
@@ -118,21 +73,17 @@ def _drawable(series: Series, log: bool) -> Series:
     return replace(series, x=x[:count], y=y[:count])
 
 
-def _colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
-
-
 def _segment(x0: float, y0: float, x1: float, y1: float) -> Floats:
     return np.array([[x0, y0], [x1, y1]], float)
 
 
-def _header(plot: Plot, width: float) -> Iterator[Shape]:
+def _header(plot: Plot, colours: list[str], width: float) -> Iterator[Shape]:
     """The title, then the legend, each on as many lines as it needs."""
     y = 0.0
     for line in textwrap.wrap(legible(plot.title), int(width / 6.6)):
         y += 14
         yield Label(4, y, line, colour=INK, size=11.5, bold=True)
-    keys = [(s.label, str(s.style), _colour(i)) for i, s in enumerate(plot.series) if s.label]
+    keys = [(s.label, str(s.style), colours[i]) for i, s in enumerate(plot.series) if s.label]
     if plot.spans and plot.span_label:
         keys.append((plot.span_label, "bars", _SPAN))
     x = width
@@ -198,16 +149,16 @@ def _axes(plot: Plot, frame: _Frame) -> Iterator[Shape]:
     yield Line(np.array([[left, top], [left, bottom], [right, bottom]], float), _FRAME, 0.8)
     x_label, y_label = (legible(unit_text(text)) for text in (plot.x_label, plot.y_label))
     yield Label((left + right) / 2, bottom + 27, x_label, "middle", INK)
-    size = min(_FONT, _FONT * (bottom - top + 30) / (_LETTER * max(len(y_label), 1)))
+    size = min(FONT, FONT * (bottom - top + 30) / (_LETTER * max(len(y_label), 1)))
     yield Label(13, (top + bottom) / 2, y_label, "middle", INK, size, upright=True)
 
 
-def _marks(series: list[Series], frame: _Frame) -> Iterator[Shape]:
+def _marks(series: list[Series], colours: list[str], frame: _Frame) -> Iterator[Shape]:
     bars = [index for index, one in enumerate(series) if one.style == "bars"]
     group = 0.8 * float(frame.x(_bar_pitch(series)) - frame.x(0))
     base = frame.bottom if frame.y_axis.log else float(frame.y(0))
     for index, one in enumerate(series):
-        x, y, colour = frame.x(one.x), frame.y(one.y), _colour(index)
+        x, y, colour = frame.x(one.x), frame.y(one.y), colours[index]
         if one.style == "line":
             yield from _trace(x, y, colour, int(frame.right - frame.left))
             continue
@@ -227,7 +178,7 @@ def _trace(x: Floats, y: Floats, colour: str, buckets: int) -> Iterator[Shape]:
     for part in np.split(points, np.flatnonzero(np.isnan(points).any(axis=1))):
         known = part[~np.isnan(part).any(axis=1)]
         if len(known) > 1:
-            yield Line(known, colour, 0.9 if len(x) > 400 else 1.4)
+            yield Line(known, colour, 3.0 if colour == TRUTH else 0.9 if len(x) > 400 else 1.4)
         elif len(known):
             yield Dots(known, colour, 1.2)
 
@@ -241,5 +192,5 @@ def _levels(levels: dict[str, float], frame: _Frame) -> Iterator[Shape]:
         end = end if y - last < 12 else frame.right
         length = 0.9 * _LETTER * len(text) + 3
         yield Box(end - length, y - 11, length, 10, "#ffffff")
-        yield Label(end - 1, y - 3, text, "end", _LEVEL, 0.9 * _FONT)
+        yield Label(end - 1, y - 3, text, "end", _LEVEL, 0.9 * FONT)
         end, last = end - length - 6, y

@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from tiprig.reports import document as design
 from tiprig.reports.document import Document
-from tiprig.reports.drawing import is_wide
-from tiprig.reports.svg import plot_svg
+from tiprig.reports.drawing import arrange
+from tiprig.reports.svg import to_svg
 from tiprig.reports.wording import legible
 
 
@@ -23,10 +23,10 @@ def to_html(document: Document) -> str:
     )
     environment.filters.update(
         kind=lambda block: type(block).__name__,
-        svg=lambda plot: Markup(plot_svg(plot)),
+        rows=arrange,
+        svg=lambda drawing: Markup(to_svg(drawing)),
         css=_css_string,
     )
-    environment.tests["wide"] = is_wide
     source = files("tiprig.reports").joinpath("page.html.j2").read_text("utf-8")
     return environment.from_string(source).render(document=document, design=design)
 

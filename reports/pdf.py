@@ -1,6 +1,7 @@
 """A document as an A4 PDF."""
 
 import io
+import re
 from collections.abc import Iterator
 from html import escape
 from itertools import zip_longest
@@ -38,7 +39,7 @@ from tiprig.reports.document import (
     Heading,
     Text,
 )
-from tiprig.reports.drawing import FULL_WIDTH, Drawing, draw
+from tiprig.reports.drawing import arrange
 from tiprig.reports.fonts import typeset
 from tiprig.reports.pdf_figure import FigureRow
 from tiprig.reports.wording import legible
@@ -46,7 +47,7 @@ from tiprig.reports.wording import legible
 _MARGIN = 42.0
 _WIDTH = A4[0] - 2 * _MARGIN
 _BODY, _SMALL = 8.5, 7.5
-_PAD = 3.0
+_PAD = 4.5
 _ALL = ((0, 0), (-1, -1))
 
 
@@ -136,7 +137,8 @@ def _flowables(block: Block) -> Iterator[Flowable]:
             yield CondPageBreak(60)
             yield _paragraph(text, 9, bold=True, spaceBefore=7, spaceAfter=2)
         case Text(text, "formula"):
-            yield _table([[_paragraph(text)]], [_WIDTH], [("BACKGROUND", *_ALL, SHADE)], pad=4)
+            indented = re.sub("(?m)^ +", lambda blanks: "\xa0" * 2 * len(blanks[0]), text)
+            yield _table([[_paragraph(indented)]], [_WIDTH], [("BACKGROUND", *_ALL, SHADE)], pad=4)
         case Text(text, style):
             size, colour = (_SMALL, MUTED) if style == "small" else (_BODY, INK)
             yield _paragraph(text, size, colour, spaceBefore=3)
@@ -145,11 +147,11 @@ def _flowables(block: Block) -> Iterator[Flowable]:
         case Facts():
             yield _facts(block)
         case Grid():
-            yield CondPageBreak(45 + 13 * (len(block.rows) if len(block.rows) < 9 else 3))
+            yield CondPageBreak(45 + 12.6 * (len(block.rows) if len(block.rows) < 20 else 3))
             yield _paragraph(block.title, 9, bold=True, spaceBefore=7)
             yield _grid(block)
         case Figures():
-            yield from _figures(block)
+            yield from (FigureRow(row, _WIDTH) for row in arrange(block.plots))
 
 
 def _table(
@@ -167,7 +169,13 @@ def _table(
         if len(text.text) > 100
     )
     return Table(
-        rows, widths, style=common + style, repeatRows=header, splitInRow=tall, spaceBefore=3
+        rows,
+        widths,
+        style=common + style,
+        hAlign="LEFT",
+        repeatRows=header,
+        splitInRow=tall,
+        spaceBefore=3,
     )
 
 
@@ -209,7 +217,8 @@ def _column_widths(grid: Grid, size: float) -> list[float]:
         if width > share:
             return [min(one, share) for one in wanted]
         room -= width
-    return [width + room / len(wanted) for width in wanted]
+    spare = max(0.0, room - 0.4 * _WIDTH) if grid.narrow() else room
+    return [width + spare / len(wanted) for width in wanted]
 
 
 def _grid(grid: Grid) -> Table:
@@ -229,13 +238,3 @@ def _grid(grid: Grid) -> Table:
         for name, align in zip(grid.columns, aligns, strict=True)
     ]
     return _table([header, *rows], _column_widths(grid, size), style, header=1)
-
-
-def _figures(figures: Figures) -> Iterator[Flowable]:
-    rows: list[list[Drawing]] = []
-    for drawing in map(draw, figures.plots):
-        if rows and sum(one.width for one in (*rows[-1], drawing)) <= FULL_WIDTH:
-            rows[-1].append(drawing)
-        else:
-            rows.append([drawing])
-    return (FigureRow(row, _WIDTH) for row in rows)

@@ -3,8 +3,8 @@
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
-from tiprig.reports.drawing import FULL_WIDTH, Box, Dots, Drawing, Label, Line, Shape
 from tiprig.reports.fonts import typeset
+from tiprig.reports.shapes import FULL_WIDTH, Box, Dots, Drawing, Label, Line, Shape
 
 
 class FigureRow(Flowable):

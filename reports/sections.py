@@ -1,5 +1,6 @@
 """One `Result` as part of a report: coefficients, formula, budgets, plots and tables."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,11 +9,11 @@ import numpy as np
 from tiprig.procedures.results import Result
 from tiprig.reports.coefficients import VECTOR_STEPS, Entry, entries, numbers
 from tiprig.reports.document import Block, Facts, Figures, Grid, Heading, Text, grid_of
-from tiprig.reports.drawing import is_wide
-from tiprig.reports.wording import MISSING, cell, plus_minus, rounded, unit_text, words
+from tiprig.reports.wording import cell, plus_minus, rounded, unit_text, words
 
 _LONGEST_COLUMN = 40
 _LONGEST_FACT = 9
+_NEGLIGIBLE = 1e-3
 
 
 def result_blocks(step: str, title: str, result: Result, titles: dict[str, str]) -> list[Block]:
@@ -22,12 +23,24 @@ def result_blocks(step: str, title: str, result: Result, titles: dict[str, str])
     blocks += [Text(text) for text in (result.method, *result.notes) if text]
     if result.formula:
         blocks += [Heading("How to apply the coefficients"), Text(result.formula, "formula")]
-    blocks += _values(leaves, step in VECTOR_STEPS)
+    blocks += _values(_worth_listing(leaves, result), step in VECTOR_STEPS)
     blocks += _coefficient_budget(leaves)
     blocks += _measurement_budget(result, titles)
     if result.plots:
-        blocks.append(Figures(sorted(result.plots, key=is_wide)))
+        blocks.append(Figures(result.plots))
     return blocks + [grid_of(table) for table in result.tables if table.rows]
+
+
+def _worth_listing(leaves: list[Entry], result: Result) -> list[Entry]:
+    """Not what the measurements restate, nor nested statistics where tables sum them up."""
+    measured = {found.name for found in result.measurements}
+    groups = {(), *(entry.keys[:-1] for entry in leaves if entry.uncertainty is not None)}
+    return [
+        entry
+        for entry in leaves
+        if (entry.uncertainty is not None or entry.keys[-1] not in measured)
+        and (entry.keys[:-1] in groups or not result.tables)
+    ]
 
 
 def _name(entry: Entry) -> str:
@@ -86,8 +99,8 @@ def _curve(columns: list[Entry]) -> Grid:
     title = words(" ".join(columns[0].keys[:-1])) or "Coefficients"
     return Grid(
         f"{title}, with U at 95%",
-        ["Number", *header],
-        [[str(number), *row] for number, row in enumerate(rows, 1)],
+        ["Index", *header],
+        [[str(index), *row] for index, row in enumerate(rows)],
     )
 
 
@@ -97,16 +110,22 @@ def _fact(entry: Entry) -> str:
     if array is not None and array.size > _LONGEST_FACT:
         return f"{array.size} values, in the artefact"
     if array is not None:
-        return f"{', '.join(_texts(entry))} {unit_text(entry.unit)}".strip() if array.size else ""
+        text = f"{', '.join(_texts(entry))} {unit_text(entry.unit)}".strip()
+        return text if np.isfinite(array).any() else ""
     if isinstance(value, list | tuple) and not all(isinstance(item, str) for item in value):
         return ""
-    return cell(value)
+    return unit_text(cell(value)) if entry.name.endswith("unit") else cell(value)
 
 
-def _standard(part: Any) -> str:
-    """A standard uncertainty, or the largest of an array of them."""
+def _largest(part: Any) -> float:
     array = numbers(part)
-    return MISSING if array is None or not array.size else rounded(0, float(array.max()))[1]
+    return float(array.max()) if array is not None and array.size else math.nan
+
+
+def _standard(part: Any, total: Any = None) -> str:
+    """An uncertainty, or the largest of an array of them."""
+    size = _largest(part)
+    return "≈ 0" if 0 < size < _NEGLIGIBLE * _largest(total) else rounded(0, size)[1]
 
 
 def _coefficient_budget(leaves: list[Entry]) -> Iterator[Block]:
@@ -115,7 +134,7 @@ def _coefficient_budget(leaves: list[Entry]) -> Iterator[Block]:
     rows = [
         [
             _name(entry),
-            *(_standard(entry.budget.get(source)) for source in sources),
+            *(_standard(entry.budget.get(source), entry.uncertainty) for source in sources),
             _standard(entry.uncertainty),
             unit_text(entry.unit),
         ]
@@ -134,7 +153,7 @@ def _measurement_budget(result: Result, titles: dict[str, str]) -> Iterator[Bloc
     rows = []
     for found in result.measurements:
         value, spread = rounded(found.value, found.uncertainty)
-        parts = [_standard(found.budget.get(source)) for source in sources]
+        parts = [_standard(found.budget.get(source), found.uncertainty) for source in sources]
         title = titles.get(found.name, words(found.name))
         factor = f"{found.coverage_factor:.2f}"
         rows.append([title, value, *parts, factor, spread, unit_text(found.unit)])

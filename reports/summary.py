@@ -49,8 +49,9 @@ def summary_blocks(run: Run) -> Iterator[Block]:
 
 
 def step_titles(run: Run) -> dict[str, str]:
-    named = [*run.results, *(check.step for check in (*run.checks, *run.as_found))]
-    return {name: words(name) for name in named} | {step.name: step.title for step in run.steps}
+    return {name: words(name) for name in run.results} | {
+        step.name: step.title for step in run.steps
+    }
 
 
 def _verdict(run: Run) -> Banner:
@@ -113,16 +114,14 @@ def _stated(check: Check | None) -> list[str]:
 def _key_figures(run: Run) -> Grid:
     left = {check.key: check for check in run.checks}
     found = {check.key: check for check in run.as_found}
-    titles = step_titles(run)
     sides = {"As found ± U": found, "As left ± U": left} if found else {"Result ± U": left}
-    columns = ["Step", "Quantity", "Unit", "Limit"]
+    columns = ["Quantity", "Unit", "Limit"]
     columns += [name for side in sides for name in (side, "Outcome")]
-    grid, last_step = Grid("Key figures", columns, []), None
+    grid = Grid("Key figures", columns, [])
     for at, (key, check) in enumerate((left | found | left).items()):
         limit = check.limit
         bound = f"{'≤' if limit.side == 'max' else '≥'} {limit.value:g}"
-        step = titles[check.step] if check.step != last_step else ""
-        row, last_step = [step, limit.title, unit_text(limit.unit), bound], check.step
+        row = [limit.title, unit_text(limit.unit), bound]
         for checks in sides.values():
             row += _stated(checks.get(key))
             if row[-1]:

@@ -2,17 +2,15 @@
 
 from html import escape
 
-from tiprig.procedures.results import Plot
-from tiprig.reports.drawing import Box, Dots, Line, Shape, draw
+from tiprig.reports.shapes import Box, Dots, Drawing, Line, Shape
 from tiprig.reports.wording import legible
 
 
-def plot_svg(plot: Plot) -> str:
+def to_svg(drawing: Drawing) -> str:
     """One `<svg>` element that needs no style sheet, and is safe to put in a page as it is."""
-    drawing = draw(plot)
     return (
         f'<svg viewBox="0 0 {drawing.width:g} {drawing.height:g}" role="img" '
-        f'aria-label="{escape(legible(plot.title))}" font-family="Arial, Helvetica, sans-serif" '
+        f'aria-label="{escape(legible(drawing.title))}" font-family="Arial, Helvetica, sans-serif" '
         f'stroke-linejoin="round">{"".join(map(_element, drawing.shapes))}</svg>'
     )
 

@@ -2,8 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from decimal import Context, Decimal
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -30,7 +32,7 @@ def words(key: str) -> str:
 
 
 def unit_text(unit: str) -> str:
-    return "" if unit == "1" else unit.replace("^2", "²").replace("*", "·")
+    return "" if unit == "1" else unit.replace("s^2", "s²").replace("N*m", "N·m")
 
 
 def cell(value: Any, digits: int = 4) -> str:
@@ -46,6 +48,19 @@ def cell(value: Any, digits: int = 4) -> str:
             return MISSING
         return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
     return MISSING if value is None else str(value)
+
+
+def column_cells(values: Sequence[Any]) -> list[str]:
+    """A table's column, its numbers all to one decimal place unless their sizes lie far apart."""
+    sizes = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v) and v]
+    if not sizes or not 1e-5 <= max(sizes) < 1e9 or max(sizes) > 300 * median(sizes):
+        return [cell(value) for value in values]
+    most = max(0, 2 - math.floor(math.log10(median(sizes))), 3 - math.floor(math.log10(max(sizes))))
+    places = next(n for n in range(most + 1) if all(round(s, n) == round(s, most) for s in sizes))
+    return [
+        f"{value:z.{places}f}" if isinstance(value, float) and math.isfinite(value) else cell(value)
+        for value in values
+    ]
 
 
 def rounded(value: float, uncertainty: float | None) -> tuple[str, str]:

@@ -180,6 +180,15 @@ def test_the_pdf_shows_a_letter_or_spells_it_out(name, tmp_path):
     assert f"x{name}x" in front or f"x[U+{ord(name):04X}]x" in front
 
 
+def test_a_formula_keeps_its_indentation_in_the_pdf(tmp_path):
+    run = full_run()
+    run.results["accel"].formula = "for a in b:\n    inside\nafter"
+    write_report(run, tmp_path / "r.pdf")
+    lines = PdfReader(tmp_path / "r.pdf").pages[0].extract_text().splitlines()
+    assert "after" in lines
+    assert any(re.fullmatch(r"\s{4,}inside", line) for line in lines)
+
+
 def test_a_results_page_needs_no_run(target):
     results = {"contact": Result({"pitch": {"rms": 0.04}, "cycles": [{"a": 1}]}, {"rms": "deg"})}
     write_results_page("Validation", results, target, simulated=True)

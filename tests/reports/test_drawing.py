@@ -8,13 +8,15 @@ from hypothesis.extra.numpy import arrays
 
 from tiprig.procedures.results import Plot, Series
 from tiprig.reports.axes import thin_line
-from tiprig.reports.drawing import Dots, Label, Line, draw
-from tiprig.reports.svg import plot_svg
+from tiprig.reports.colours import series_colours
+from tiprig.reports.drawing import arrange
+from tiprig.reports.shapes import Dots, Label, Line
+from tiprig.reports.svg import to_svg
 
 
 def drawn(x, y, style="line", **options):
     series = Series("", np.array(x, float), np.array(y, float), style)
-    return draw(Plot("", "", "", [series], **options)).shapes
+    return arrange([Plot("", "", "", [series], **options)])[0][0].shapes
 
 
 def dots(shapes):
@@ -57,6 +59,16 @@ def test_a_line_is_not_joined_over_a_gap():
     assert [len(shape.points) for shape in traces] == [2, 1, 2]
 
 
+def test_a_method_keeps_its_colour_from_plot_to_plot():
+    plots = [
+        Plot("", "", "", [Series(label, np.zeros(1), np.zeros(1)) for label in labels])
+        for labels in (["gyro", "contact"], ["contact", "vqf", "cahrs"])
+    ]
+    first, second = series_colours(plots)
+    assert first[1] == second[0]
+    assert (len(set(first)), len(set(second))) == (2, 3)
+
+
 @pytest.mark.filterwarnings("error")
 @given(
     arrays(float, st.tuples(st.just(2), st.integers(0, 6))),
@@ -67,7 +79,8 @@ def test_a_line_is_not_joined_over_a_gap():
 )
 def test_any_numbers_and_labels_give_a_valid_picture(xy, style, scale, level, text):
     series = [Series(text, *xy, style)]
-    svg = plot_svg(Plot(text, text, text, series, {text: level}, [(0.0, level)], text, scale))
+    plot = Plot(text, text, text, series, {text: level}, [(0.0, level)], text, scale)
+    svg = to_svg(arrange([plot])[0][0])
     elements = list(ElementTree.fromstring(svg))
     assert {element.tag for element in elements} <= {"polyline", "path", "rect", "text"}
     geometry = " ".join(value for element in elements for value in element.attrib.values())

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tiprig.reports.wording import plus_minus, rounded
+from tiprig.reports.wording import column_cells, plus_minus, rounded
 
 
 @pytest.mark.parametrize(
@@ -32,3 +32,16 @@ def test_rounding_moves_neither_number_by_more_than_a_twentieth_of_u(value, unce
     assert abs(float(spread) - uncertainty) <= 0.0501 * uncertainty
     assert abs(float(shown - Decimal(value))) <= 0.0501 * float(spread)
     assert len(spread.normalize().as_tuple().digits) <= 2
+
+
+@pytest.mark.parametrize(
+    ("column", "texts"),
+    [
+        ([0.6, 12.25, None, math.nan], ["0.60", "12.25", "–", "–"]),
+        ([5.0, 100.0, 3], ["5", "100", "3"]),
+        ([-1.4631e-4, 2.1084e-4, -1e-12], ["-0.0001463", "0.0002108", "0.0000000"]),
+        ([1e-6, 2e-6, 500.0], ["1e-06", "2e-06", "500"]),
+    ],
+)
+def test_a_columns_numbers_line_up(column, texts):
+    assert column_cells(column) == texts
