@@ -16,8 +16,10 @@ PRELOAD = 17.8
 FLOOR = 0.03
 """Volts below which the amplifier does not go: the dead zone."""
 
-GRIP, GRIP_PER_NEWTON = 5.0, 0.024
+GRIP, GRIP_PER_NEWTON = 4.4, 0.021
 """Friction of a sliding slider, in N and N/N, on a tip like the published one."""
+UNEVENNESS = 0.3
+"""The share by which the grip varies from moment to moment, which no model can predict."""
 STIFFNESSES = (0.45, 0.2, 0.1, 0.05)
 """The share of a change in load that each contact takes up until it slips."""
 CREEP, CREEP_SECONDS = 0.004, 20.0
@@ -62,7 +64,7 @@ class LoadCell:
 
     def _rubbing(self, time: Floats, load: Floats) -> Floats:
         """Contacts in parallel, each a spring that slips at its share of the grip (Iwan)."""
-        unevenness = 0.08 * max(self.friction, 1.0)
+        unevenness = UNEVENNESS * max(self.friction, 1.0) ** (1 / 3)
         grip = self.friction * (GRIP * np.tanh(load / 20) + GRIP_PER_NEWTON * load)
         grip = np.abs(grip) * np.exp(unevenness * self._roughness(time)) / len(STIFFNESSES)
         steps = list(zip(np.diff(load, prepend=self._load).tolist(), grip.tolist(), strict=True))
