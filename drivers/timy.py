@@ -2,14 +2,13 @@
 
 import re
 from collections import deque
-from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from tiprig.drivers.errors import DataLost
 from tiprig.drivers.link import Link, SerialLink
 from tiprig.drivers.registry import Driver, Wiring
-from tiprig.drivers.settings import Metres, Settings, Whole
+from tiprig.drivers.settings import Settings, Whole
 from tiprig.drivers.splitter import Splitter
 
 DAY = 86400.0
@@ -22,22 +21,10 @@ _IMPULSE = re.compile(
 _LIKE_AN_IMPULSE = re.compile(rb"[cC]\d|[^\t\n\x20-\x7e]|\d:\d\d[.,]\d{3}")
 _COMPUTED = re.compile(rb"\s*[?a-zA-Z]?\s*\d{0,4}\s+(RTM?|TTM?|SQM?|kmh)\s[\x20-\x2f\d:]*")
 
-Channel = Annotated[Whole, Field(ge=0, le=8)]
-
 
 class TimySettings(Settings):
     port: str = Field(min_length=1, description='a serial port such as "COM5", or a pyserial URL')
     baud: Whole = Field(9600, gt=0, description="the baud rate: 9600 from the factory")
-    channels: tuple[Channel, Channel] = Field(
-        (0, 1), description="the timer's channels for the two gates, such as [0, 1]"
-    )
-    distance: Metres = Field(gt=0, description='the distance between the gates, such as "8 m"')
-
-    @model_validator(mode="after")
-    def _two_gates(self) -> "TimySettings":
-        if self.channels[0] == self.channels[1]:
-            raise ValueError("channels: expected two different channels, such as [0, 1].")
-        return self
 
     def address(self) -> str:
         return self.port
@@ -46,8 +33,8 @@ class TimySettings(Settings):
 class Timy:
     """Only listens. Times run on from the day of the first crossing, through midnight."""
 
-    def __init__(self, settings: TimySettings, link: Link) -> None:
-        self.channels, self.distance, self._link = settings.channels, settings.distance, link
+    def __init__(self, link: Link) -> None:
+        self._link = link
         self._begin()
 
     def _begin(self) -> None:
@@ -100,7 +87,7 @@ class Timy:
 
 
 def _build(settings: TimySettings, wiring: Wiring) -> Timy:
-    return Timy(settings, wiring.link(SerialLink(settings.port, settings.baud)))
+    return Timy(wiring.link(SerialLink(settings.port, settings.baud)))
 
 
 DRIVER = Driver("gates", TimySettings, _build)

@@ -25,7 +25,7 @@ PLUGS = {
     "timy": "timy:PLUG",
     "motion-lines": "logger:MOTION",
 }
-USUAL = ("akd", "u2300a", "bertec", "ttl", "protractor", "motion-lines")
+USUAL = ("akd", "u2300a", "bertec", "ttl", "protractor", "dead-weights", "timy", "motion-lines")
 ON_THE_DAQ = ("force_plate", "photocell")
 
 

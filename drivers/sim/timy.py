@@ -59,7 +59,7 @@ class TimyEmulator(Emulator):
 
 PLUG = Plug(
     "gates",
-    lambda world, address: f'port = "{address}"\ndistance = "{GATES[1] - GATES[0]:g} m"\n',
+    lambda world, address: f'port = "{address}"\n',
     TimyEmulator,
     "serial",
 )

@@ -1,0 +1,70 @@
+"""`tiprig check`."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tiprig.cli import bench_options as options
+from tiprig.cli.output import JsonFlag, print_json
+from tiprig.drivers.errors import BenchFault
+
+if TYPE_CHECKING:
+    from tiprig.procedures.checkup import Finding
+
+COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
+
+
+def command(
+    bench: options.BenchOption = None,
+    sim: options.SimFlag = False,
+    tip: options.TipOption = None,
+    spin: Annotated[
+        bool,
+        typer.Option(
+            "--spin", help="Also turn the rotor, once you confirm. Always done with --sim."
+        ),
+    ] = False,
+    seed: options.SeedOption = None,
+    fault: options.FaultOption = None,
+    trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Identify each instrument, test its signal, and say what to fix."""
+    from tiprig import benchlock
+    from tiprig.benches import BenchChoice
+    from tiprig.checkup import check_bench
+    from tiprig.terminal import TerminalOperator
+
+    choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
+    with choice.build(None if sim else TerminalOperator()) as built:
+        with benchlock.hold(built.bench_file):
+            findings = check_bench(built.bench, built.bench_file, spin or sim)
+        simulated = built.bench_file.simulated
+    faults = [finding for finding in findings if finding.status == "fault"]
+    if as_json:
+        listed = [asdict(finding) for finding in findings]
+        print_json({"ready": not faults, "simulated": simulated, "findings": listed})
+    else:
+        _print(findings)
+        verdict = "The bench needs attention." if faults else "The bench is ready."
+        print(f"\n{verdict}{' (SIMULATED)' * simulated}")
+    sys.stdout.flush()
+    if faults:
+        raise BenchFault(" ".join(f"{f.subject}: {f.text} {f.fix}".strip() for f in faults))
+
+
+def _print(findings: list["Finding"]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table("", "", "", box=None, show_header=False, pad_edge=False)
+    table.columns[2].overflow = "fold"
+    for before, found in zip([None, *findings], findings, strict=False):
+        subject = "" if before and before.subject == found.subject else found.subject
+        text = Text(found.text).append(f"\nFix: {found.fix}" if found.fix else "", "bold")
+        table.add_row(subject, Text(found.status, COLOURS[found.status]), text)
+    Console(markup=False, highlight=False, emoji=False).print(table)
