@@ -109,8 +109,9 @@ def si_factor(unit: str, kind: str) -> float:
     text = usual_unit(unit, kind) or unit.strip().replace("°", "deg").replace("º", "deg")
     if text == SI[kind]:
         return 1.0
-    if scaled := _SCALED.fullmatch(text):  # a sensor's step, such as `0.061 mg`
-        return float(scaled[1].replace(",", ".")) * si_factor(scaled[2], kind)
+    scaled = _SCALED.fullmatch(text)  # a sensor's step, such as `0.061 mg`
+    if scaled and (step := float(scaled[1].replace(",", "."))):
+        return step * si_factor(scaled[2], kind)
     text = _FOR_PINT.get(kind, {}).get(text, text)
     refusal = InputError(f"'{unit}' is not a unit of {kind}; expected one such as {SI[kind]}.")
     if not text or re.search(r"\^|\*\*|,", _POWER.sub("", text)):  # pint would do the arithmetic
@@ -120,7 +121,8 @@ def si_factor(unit: str, kind: str) -> float:
     except Exception as error:  # pint's parser raises many unrelated types
         raise refusal from error
     wanted = _registry().Quantity(_registry().parse_expression(SI[kind])).to_root_units()
-    if given.units != wanted.units:  # root units keep `radian` and `count`; dimensions do not
+    # Root units keep `radian` and `count`; dimensions do not.
+    if given.units != wanted.units or not given.magnitude:
         raise refusal
     return float(given.magnitude / wanted.magnitude)
 
@@ -143,6 +145,8 @@ def parse_quantity(value: Any, kind: str, bare_unit: str | None = None) -> float
         raise InputError(f"'{value}' is not a number; expected one such as '1.5 {SI[kind]}'.")
     if re.match(r"(?!1 */)[-+\d.,']", match[2]):
         raise InputError(f"'{value}' is not one number; write it with no thousands separator.")
+    if kind == "frequency" and re.fullmatch(r"[1-9]\d*,000", match[1]):
+        raise InputError(f"'{value}' can be read two ways; write it with no comma.")
     unit = match[2] or bare_unit
     if unit is None:
         raise InputError(f"'{value}' has no unit; write it like '{match[1]} {SI[kind]}'.")

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import cells
@@ -176,7 +177,7 @@ class _Gatherer:
     clocks: int = 0
     words: int = 0
     codes: dict[str, int] = field(default_factory=dict)
-    coded: list[tuple[Floats, Floats]] = field(default_factory=list)
+    coded: list[tuple[NDArray[np.intp], NDArray[np.intp]]] = field(default_factory=list)
     first_word: str = ""
     first_clock: str = ""
 

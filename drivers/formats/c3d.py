@@ -1,5 +1,6 @@
 """C3D motion-capture files, through ezc3d, with checks that it read the whole file."""
 
+import math
 import shutil
 import struct
 import tempfile
@@ -23,9 +24,10 @@ _INTEL, _DEC, _MIPS = 84, 85, 86
 class _Extent:
     stated: int
     """Frames, by the header."""
-    fewest: int
-    most: int
-    """Frames, by the size of the file, which may be padded to a whole block."""
+    room: int
+    """Frames, by the size of the file."""
+    written: int
+    """The same, without the zeros that pad the last block."""
     overflowed: bool
 
 
@@ -36,20 +38,23 @@ def recognises(head: bytes) -> bool:
 def read_c3d(file: BinaryIO, path: Path) -> list[Stream]:
     source = str(path)
     extent = _extent(file, source)
-    if extent.most < extent.stated:
+    if extent.room < extent.stated:
         raise InputError(
-            f"{source} is cut short: it holds {extent.most} of its {extent.stated} frames; "
+            f"{source} is cut short: it holds {extent.room} of its {extent.stated} frames; "
             "copy it again."
         )
     content, notes = _load(path)
-    frames = content["data"]["points"].shape[2]
-    if frames < extent.stated or (frames < extent.fewest and extent.overflowed):
+    loaded = content["data"]["points"].shape[2]
+    frames = max(extent.stated, extent.written) if extent.overflowed else extent.stated
+    if loaded < frames:
         raise InputError(
-            f"{source} holds about {max(extent.stated, extent.fewest)} frames, of which only "
-            f"{frames} can be read; export it as CSV, or in parts of under {_MOST_FRAMES} frames."
+            f"{source} holds {frames} frames, of which only {loaded} can be read; export it as "
+            f"CSV, or in parts of under {_MOST_FRAMES} frames."
         )
     streams = [_markers(content), _analog(content), _plates(content)]
     for stream in streams:
+        for column in stream.columns if extent.overflowed else ():  # ezc3d reads the padding too
+            column.values = column.values[: len(column.values) // loaded * frames]
         header = content["header"]["points" if stream.name == "markers" else "analogs"]
         if stream.columns and header["frame_rate"] > 0:
             stream.rate = header["frame_rate"]
@@ -73,8 +78,12 @@ def _extent(file: BinaryIO, source: str) -> _Extent:
     if not frame or not start or size < 0:
         raise _damaged(source)
     stated = (last - first) % (_MOST_FRAMES + 1) + 1
-    fewest = (size - _BLOCK) // frame
-    return _Extent(stated, fewest, size // frame, first + fewest > _MOST_FRAMES)
+    file.seek(-_BLOCK, 2)
+    padding = _BLOCK - len(file.read().rstrip(b"\0"))
+    written = min(math.ceil((size - padding) / frame), size // frame)
+    return _Extent(
+        stated, size // frame, written, first + written - 1 > _MOST_FRAMES or last == _MOST_FRAMES
+    )
 
 
 def _load(path: Path) -> tuple[Any, list[str]]:

@@ -12,7 +12,7 @@ from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.shape import NoTable
 from tiprig.drivers.formats.stream import Stream
 from tiprig.drivers.formats.table import read_table
-from tiprig.drivers.formats.text import BLOCK_BYTES, Block, read_blocks
+from tiprig.drivers.formats.text import Block, read_blocks
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old Office file; save it as .xlsx or CSV",
@@ -76,7 +76,7 @@ def _read_text(file: BinaryIO, path: Path, options: ReadOptions) -> list[Stream]
     elif vicon.recognises(head):
         streams = vicon.read_vicon(blocks, head, source, options)
     else:
-        long = path.stat().st_size > BLOCK_BYTES
+        long = path.stat().st_size > 1.5 * len(first.data)
         streams = [read_table(blocks, source, options, path if long else None)]
         xsens.name_channels(streams[0], head)
     for stream in streams:

@@ -89,4 +89,4 @@ def with_layout(options: ReadOptions) -> ReadOptions:
     saved = ReadOptions() if options.layout is None else load_layout(options.layout)
     given = {name for text in options.map for name in parse_mapping(text).targets}
     kept = [text for text in saved.map if not given.issuperset(parse_mapping(text).targets)]
-    return replace(saved, **stated(options) | {"map": (*kept, *options.map)})
+    return replace(saved, **stated(replace(options, map=(*kept, *options.map))))

@@ -42,7 +42,10 @@ def read_lvm(blocks: Iterator[Block], source: str, options: ReadOptions) -> list
             f"{source}, line {reader.cursor.line - 1}: the LabVIEW header has no 'X_Value' row "
             "after it, so the file is cut short; copy it again."
         )
-    return join_segments(segments, options.stream)
+    streams = join_segments(segments, options.stream)
+    if reader.unclosed and streams:
+        streams[-1].notes.append(f"all from line {reader.unclosed} on is cut short, and left out.")
+    return streams
 
 
 @dataclass
@@ -56,16 +59,24 @@ class _Reader:
     names: list[str] = field(default_factory=list)
     next_x: dict[int, float] = field(default_factory=dict)
     """Where each channel's x goes on, until a header gives X0 again."""
+    unclosed: int = 0
+    """The first line of a header whose end has not come yet."""
 
     def read_header(self) -> list[str] | None:
         """Up to the next rows. Returns their column names, or None at the end of the file."""
         special = False
+        self.unclosed = 0
         while (line := self.cursor.peek()) is not None:
             if not self.separator and (mark := re.match(r'"?\w+"?([\t,;])', line)):
                 self.separator = mark[1]
             row = [cell.strip() for cell in cells.split(line, self.separator or "\t")] or [""]
             tag = row[0].lower()
             if self.names and not special and self._is_row(row):
+                if self.unclosed:
+                    raise InputError(
+                        f"{self.source}, line {self.unclosed}: neither a row of numbers nor part "
+                        "of a header; mend the line."
+                    )
                 return self.names
             self.cursor.take()
             if "_special***" in tag:
@@ -78,6 +89,7 @@ class _Reader:
         return None
 
     def _keep(self, tag: str, row: list[str], line: str) -> None:
+        self.unclosed = 0 if "end_of_header" in tag else self.unclosed or self.cursor.line - 1
         if tag == "decimal_separator":
             row = [row[0], "." if "." in line else ","]
         if tag == "x0":
@@ -128,12 +140,13 @@ class _Reader:
         return replace(column, name=bare, unit=unit)
 
     def _clocked(self, x: Column, index: int) -> Stream:
-        """A stream that has a channel's clock, and no columns yet."""
+        """A stream that has a channel's clock, but not yet the channel."""
         if x.problem:
             raise InputError(f"{self.source}, {x.problem} in X_Value is not a number; mend it.")
         stream = Stream("lvm", [], leading=1)
         dimension = self._text("x_dimension", index)
         if dimension.lower() not in ("", "time"):
+            stream.columns.append(replace(x, name="X_Value"))
             stream.notes.append(f"x is {dimension}, so the samples have no time.")
         elif not np.isnan(x.values).all():
             stream.time = x.values

@@ -18,6 +18,7 @@ _KINDS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("photocell", "counter", "filled", *VECTORS["q"], *VECTORS["ref_q"]), ()),
 }
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
+_PLAIN = str.maketrans("\uff08\uff09\uff3b\uff3d\xa0", "()[] ", "\ufeff")
 
 
 def key(name: str) -> str:
@@ -34,7 +35,7 @@ def standard_name(name: str) -> str | None:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """`name [unit]` or `name (unit)` as a pair. The unit is "" where there is none."""
-    text = cell.replace("\ufeff", "").strip()
+    text = cell.translate(_PLAIN).strip()
     match = _WITH_UNIT.fullmatch(text)
     return (match[1], (match[2] or match[3] or "").strip()) if match else (text, "")
 

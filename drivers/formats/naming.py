@@ -58,8 +58,9 @@ def parse_columns(text: str) -> list[tuple[str, str]]:
 def tidy_names(stream: Stream) -> None:
     """Standard spellings, and a name for each column."""
     columns = stream.columns
-    while len(columns) > 1 and not columns[-1].name and np.isnan(columns[-1].values).all():
-        columns.pop()
+    for end in (-1, 0):  # a spreadsheet's margins
+        while len(columns) > 1 and not columns[end].name and np.isnan(columns[end].values).all():
+            columns.pop(end)
     for position, column in enumerate(columns, 1):
         column.name = standard_name(column.name) or column.name or f"column_{position}"
 

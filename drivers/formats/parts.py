@@ -31,7 +31,7 @@ class Dialect:
     header: tuple[str, ...] = ()
     """Lines that a logger may print again among the rows."""
     free_tail: bool = False
-    """Whether cells past `width` are a remark."""
+    """Whether even numbers past `width` are a remark. Words there always are."""
 
 
 @dataclass
@@ -95,7 +95,7 @@ def _parse_by_line(block: Block, dialect: Dialect) -> Part:
             headers.append(number)
             continue
         row = cells.split(line.replace(_JOIN, "?"), dialect.separator)
-        spills = not dialect.free_tail and "".join(row[dialect.width :]).strip()
+        spills = not dialect.free_tail and any(map(cells.is_value, row[dialect.width :]))
         if spills or len(row) < dialect.required:
             bad.append((number, len(row)))
             row = [""]

@@ -38,7 +38,9 @@ class Shape:
         if self.separator == cells.BLANKS and len(row) != self.count:
             return False
         filled = [row[index] for index in self.numeric if not cells.is_missing(row[index])]
-        return bool(filled) and all(map(cells.is_value, filled))
+        if not filled:
+            return all(row[index].strip().lower() == "nan" for index in self.numeric)
+        return all(map(cells.is_value, filled))
 
 
 def find_shape(lines: list[str], source: str, decimal: str | None) -> Shape:
@@ -54,6 +56,7 @@ def find_shape(lines: list[str], source: str, decimal: str | None) -> Shape:
     shapes = [shape for mark in separators if (shape := _shape(sample, mark, source))]
     if not shapes:
         raise NoTable(source)
+    shapes = [shape for shape in shapes if shape.count > 1] or shapes
     return max(shapes, key=lambda shape: (len(shape.numeric), shape.share, shape.separator == ","))
 
 

@@ -41,6 +41,8 @@ def read_vicon(
         if list(map(key, row[:2])) == ["frame", "subframe"]:
             streams.append(_read_section(cursor, [*above[-3:], row], separator, source, options))
             above = []
+        elif len(row) > 2 and all(map(cells.is_value, row[:2])):
+            raise _broken(source, cursor.line - 1, "samples with no 'Frame, Sub Frame' row above")
         elif any(row):  # the sections that are not sampled, such as Events, pass by here
             above = [*above[-2:], row]
     if above and key(above[0][0]) in ("devices", "trajectories"):
@@ -61,7 +63,7 @@ def _read_section(
     title, _, groups, components = header
     width = max(index + 1 for index, name in enumerate(components) if name)
     units = cells.split(cursor.take() or "", separator)
-    if any(units[:2]) or not units:
+    if "".join(units[:2]).strip() or len(units) < 2:
         raise _broken(source, line + 1, "a row of units should stand here")
     dialect = Dialect(separator, width, required=2)
     body = read_body(cursor.until(_NEXT_SECTION), dialect, source, options)
@@ -91,7 +93,7 @@ def _set_time(stream: Stream, camera_rate: float | None, source: str) -> None:
         raise InputError(f"{source}, {problem} is not a frame number; mend it.")
     if stream.rate is None or not len(stream):
         return
-    per_frame = np.nanmax(sub_frames.values, initial=0) + 1
+    per_frame = float(np.nanmax(sub_frames.values, initial=0)) + 1
     if camera_rate and stream.rate / camera_rate > per_frame:
         per_frame = stream.rate / camera_rate
     stream.time = ((frames.values - 1) * per_frame + sub_frames.values) / stream.rate

@@ -1,0 +1,93 @@
+"""Reading and writing a long table, beside `pandas.read_csv` on the same file.
+
+Each read runs in a fresh process, so that its peak memory is its own.
+Run: python benchmarks/reading.py [--rows 1000000] [--repeats 5]
+"""
+
+import argparse
+import multiprocessing
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tiprig.drivers.formats import read_recording, write_table
+from tiprig.drivers.recording import Recording, axes
+
+UNITS = {
+    **dict.fromkeys(axes("acc"), "m/s^2"),
+    **dict.fromkeys(axes("gyr"), "rad/s"),
+    **dict.fromkeys(("force", "incl_x", "incl_y"), "V"),
+}
+EIGHT_HOURS = 8 * 3600 * 100
+READERS: dict[str, Callable[[Path], Any]] = {"pandas": pd.read_csv, "tiprig": read_recording}
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, float]:
+    wall, cpu = time.perf_counter(), time.process_time()
+    work()
+    return time.perf_counter() - wall, time.process_time() - cpu
+
+
+def peak_megabytes() -> float:
+    if sys.platform != "linux":
+        return float("nan")
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1e3
+
+
+def write(path: Path, rows: int, decimals: int) -> tuple[float, float]:
+    random = np.random.default_rng(0)
+    channels = {name: random.normal(size=rows).round(decimals) for name in UNITS}
+    return timed(lambda: write_table(path, Recording(np.arange(rows) / 100, channels, UNITS)))
+
+
+def read(reader: str, path: Path, rows: int) -> tuple[float, float, float]:
+    def work() -> None:
+        assert len(READERS[reader](path)) == rows
+
+    before = peak_megabytes()
+    return *timed(work), peak_megabytes() - before
+
+
+def fresh(function: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def compare(path: Path, rows: int, decimals: int, repeats: int) -> Any:
+    wall, cpu = fresh(write, path, rows, decimals)
+    print(f"{rows:,} rows, {decimals} decimals, {path.stat().st_size / 1e6:.0f} MB")
+    print(f"  write_table  {wall:6.2f} s wall {cpu:6.2f} s CPU")
+    runs = [[fresh(read, reader, path, rows) for reader in READERS] for _ in range(repeats)]
+    best = np.min(runs, axis=0)
+    for reader, (wall, cpu, memory) in zip(READERS, best, strict=True):
+        print(f"  {reader:11}  {wall:6.2f} s wall {cpu:6.2f} s CPU {memory:6.0f} MB")
+    print("  tiprig/pandas {:5.2f}   wall {:6.2f}   CPU {:6.2f}".format(*best[1] / best[0]))
+    return best[1]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--repeats", type=int, default=5, help="the best of these is shown")
+    options = parser.parse_args()
+    print(f"pandas {pd.__version__}, 10 columns")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.csv")
+        small = compare(path, options.rows, 6, options.repeats)
+        large = compare(path, 10 * options.rows, 6, min(2, options.repeats))
+        print(
+            "Ten times the rows: {:.1f}x wall, {:.1f}x CPU, {:.1f}x memory".format(*large / small)
+        )
+        compare(path, EIGHT_HOURS, 16, 1)
+
+
+if __name__ == "__main__":
+    main()
