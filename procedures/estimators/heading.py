@@ -38,6 +38,6 @@ def towards_north(line: Timeline, quaternion: Floats, mag: Floats) -> Floats | N
     reach = round(_REACH / _SPACING)
     padded = np.pad(weighted, ((reach, reach), (0, 0)))
     north, west = moving_mean(moving_mean(padded, reach), reach)[reach:-reach].T
-    covered = moving_mean(1.0 * known, reach) > 1e-6
+    covered = moving_mean(known.astype(float), reach) > 1e-6
     bearing = np.unwrap(np.arctan2(west, north)[covered])
     return about_vertical(quaternion, -np.interp(line.time, line.time[some][covered], bearing))

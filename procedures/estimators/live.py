@@ -104,16 +104,18 @@ class LiveCahrs:
     The middle of a stance is known only afterwards, so poses come in bursts, about a cycle late.
     """
 
-    def __init__(self, lever: float = 0.1, tuning: Tuning = PUBLISHED) -> None:
+    def __init__(
+        self, lever: float = 0.1, foot_radius: float = 0.0, tuning: Tuning = PUBLISHED
+    ) -> None:
         if tuning.high_pass:
             raise InputError("The high-pass filter looks ahead, so it cannot run sample by sample.")
-        self._lever, self._tuning = lever, tuning
+        self._reach, self._tuning = lever + foot_radius, tuning
         self._rows: list[tuple[float, ...]] = []
         self._given = 0
         """How many of `_rows` have come out as poses."""
         self._looked = -math.inf
         self._state, self._track = cahrs.new_state(), distance.Track()
-        self._last = np.empty((0, 4))
+        self._last: Floats = np.empty((0, 4))
         self._facing: float | None = None
         self._has_field = False
 
@@ -205,7 +207,7 @@ class LiveCahrs:
         part, quaternion = slice(new.start - overlap, new.stop), np.vstack([self._last, quaternion])
         self._last = quaternion[-1:]
         moving = distance.inertial(quaternion, acc[part], phases.GRAVITY)
-        own, geometry = Timeline(line.time[part]), (self._lever, 0.0)
+        own, geometry = Timeline(line.time[part]), (self._reach, 0.0)
         position = distance.travel(
             own, moving, quaternion, gyr[part], down[part], geometry, self._track
         )

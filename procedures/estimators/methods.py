@@ -74,11 +74,10 @@ def _with_pendulum(trial: Trial, method: str, quaternion: Floats) -> Solution:
     line, (acc, gyr) = trial.samples.line, trial.imu
     down = distance.planted(line, trial.phases, acc) | trial.rest
     moving = distance.inertial(quaternion, acc, distance.local_gravity(acc, trial.rest))
+    reach = trial.lever + trial.foot_radius  # the r of eq. 4.16 runs from the floor
     if trial.tuning.high_pass:
         moving = distance.high_passed(line, moving)
-    position = distance.travel(
-        line, moving, quaternion, gyr, down, (trial.lever, 0.0), distance.Track()
-    )
+    position = distance.travel(line, moving, quaternion, gyr, down, (reach, 0.0), distance.Track())
     return Solution(method, quaternion=quaternion, position=position, down=down)
 
 

@@ -47,7 +47,8 @@ def estimate(
         notes.append(f"There is no accelerometer or gyroscope, so the method is `{method}`.")
     needed = channels_for(method, recording)
     has_imu = needed == IMU or (
-        is_calibrated(recording, *IMU) and all(np.isfinite(recording[n]).mean() > 0.8 for n in IMU)
+        is_calibrated(recording, *IMU)
+        and all(np.isfinite(recording[n]).sum() > 0.8 * len(recording) for n in IMU)
     )
     samples = gather(recording, (*needed, *IMU) if has_imu and needed != IMU else needed)
     samples.notes[:0] = notes

@@ -64,10 +64,9 @@ def shaft(quaternion: Any) -> Three:
 
 @helper
 def pivot_velocity(quaternion: Any, rate: Any, lever: float, foot_radius: float) -> Three:
-    """Of the sensor, while a ball at the end of the shaft rolls on the floor without slipping."""
+    """Of the sensor, while a ball centred on the end of the shaft rolls without slipping."""
     x, y, z = shaft(quaternion)
-    arm = lever - foot_radius
-    return cross(rotate(quaternion, rate), (arm * x, arm * y, arm * z + foot_radius))
+    return cross(rotate(quaternion, rate), (lever * x, lever * y, lever * z + foot_radius))
 
 
 @helper

@@ -90,7 +90,7 @@ def span_means(values: Floats, first: Indices, last: Indices) -> Floats:
     """The mean of each span of samples, without NaN. An empty span gives NaN."""
     known = np.isfinite(values)
     if known.all():
-        counts = (last + 1 - first).reshape(-1, *[1] * (values.ndim - 1))
+        counts: Floats = (last + 1.0 - first).reshape(-1, *[1] * (values.ndim - 1))
     else:
         values, counts = np.where(known, values, 0), _span_sums(known, first, last)
     return np.asarray(_span_sums(values, first, last) / np.where(counts > 0, counts, np.nan))

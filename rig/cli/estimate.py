@@ -52,7 +52,10 @@ def command(
     ] = None,
     lever: Annotated[
         str | None,
-        _option("LENGTH", "From the end of the shaft to the sensor, in m. [default: 0.1]"),
+        _option(
+            "LENGTH",
+            "From the centre of the foot to the sensor, in m. [default: 0.1]",
+        ),
     ] = None,
     foot_radius: Annotated[
         str | None, _option("LENGTH", "Of the rolling foot, in m. [default: 0]")

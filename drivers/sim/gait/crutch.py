@@ -31,6 +31,7 @@ class Crutch:
     gravity: float
     lever: float
     foot_radius: float
+    """Of a ball whose centre is the end of the shaft. Heights count from that centre at rest."""
     angles: tuple[Curve, Curve, Curve, Curve]
     """Intrinsic turns about z, y, x and z: heading, anteroposterior, lean and handle."""
     carried: tuple[Curve, Curve, Curve]
@@ -48,9 +49,9 @@ class Crutch:
         curves = (*self.carried[:2], total(self.carried[2], _TAP_HEIGHT))
         place, _, acceleration = np.stack([curve(time) for curve in curves], axis=-1)
         radius = self.foot_radius
-        arm = (self.lever - radius) * shaft
+        arm = self.lever * shaft
         acceleration += np.cross(spin_up, arm + radius * _UP) + np.cross(spin, np.cross(spin, arm))
-        foot = place + radius * (self._rolled(time) + _UP - shaft) if radius else place
+        foot = place + radius * self._rolled(time) if radius else place
         load, contact = self.support(time)
         lifted = (time > _TAP_KNOTS[0]) & (time < TAP)
         return Kinematics(
