@@ -6,13 +6,14 @@ from pathlib import Path
 
 from tiprig.drivers.errors import InputError, require
 from tiprig.procedures.results import Result
+from tiprig.procedures.rounding import MISSING
 from tiprig.procedures.run import Run
 from tiprig.reports.document import Banner, Block, Document, Facts, Grid, Heading
 from tiprig.reports.files import publish
 from tiprig.reports.page import to_html
 from tiprig.reports.sections import result_blocks
 from tiprig.reports.summary import step_titles, summary_blocks
-from tiprig.reports.wording import MISSING, when, words
+from tiprig.reports.wording import when, words
 
 _COMPLETE = ("pass", "fail", "inconclusive")
 _LAST_EVENTS = 12

@@ -8,12 +8,13 @@ from typing import Any
 
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.results import Result, Table
+from tiprig.procedures.rounding import plus_minus, rounded
 from tiprig.reports import trends
 from tiprig.reports.coefficients import CALIBRATED_STEPS
 from tiprig.reports.index import Summary, scan
 from tiprig.reports.store import clean_serial, serial_key
 from tiprig.reports.trends import Measured
-from tiprig.reports.wording import moment, plus_minus, rounded, unit_text, when
+from tiprig.reports.wording import moment, unit_text, when
 
 Row = dict[str, Any]
 Tip = tuple[str, bool]
@@ -206,8 +207,8 @@ def _drift_table(drift: list[Row], suffix: str) -> Table:
         [
             *_start(row),
             plus_minus(row["change"], row["change_uncertainty"]),
-            f"{row['ratio']:+.1f}",
-            f"{row['ratio_since_first']:+.1f}",
+            f"{row['ratio']:+z.1f}",
+            f"{row['ratio_since_first']:+z.1f}",
             "drifted" if row["drifted"] else "",
         ]
         for row in drift
@@ -222,7 +223,7 @@ def _peers_table(peers: list[Row], suffix: str) -> Table:
             *_start(row),
             row["others"],
             *rounded(row["median"], row["deviation"]),
-            None if row["score"] is None else f"{row['score']:+.1f}",
+            None if row["score"] is None else f"{row['score']:+z.1f}",
             "unusual" if row["unusual"] else "",
         ]
         for row in peers

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from tiprig.procedures.results import Result
+from tiprig.procedures.rounding import plus_minus, rounded
 from tiprig.reports.coefficients import VECTOR_STEPS, Entry, entries, numbers
 from tiprig.reports.document import Block, Facts, Figures, Grid, Heading, Text, grid_of
-from tiprig.reports.wording import cell, plus_minus, rounded, unit_text, words
+from tiprig.reports.wording import cell, unit_text, words
 
 _LONGEST_COLUMN = 40
 _LONGEST_FACT = 9

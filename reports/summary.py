@@ -6,11 +6,12 @@ from datetime import date
 
 from tiprig.drivers.units import SI
 from tiprig.procedures import verdict
+from tiprig.procedures.rounding import MISSING, plus_minus, rounded
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import REFERENCE_KINDS, Reference
 from tiprig.procedures.verdict import Check
 from tiprig.reports.document import Banner, Block, Facts, Grid, Text, Tone
-from tiprig.reports.wording import MISSING, plus_minus, rounded, unit_text, when, words
+from tiprig.reports.wording import unit_text, when, words
 
 _VERDICTS: dict[str, tuple[str, Tone, str]] = {
     "pass": ("PASS", "good", "Every result listed below meets its limit."),
@@ -61,14 +62,20 @@ def _verdict(run: Run) -> Banner:
         title += " (PARTIAL)"
         scope = ", ".join(step.title for step in run.steps) or "no step"
         lines.append(f"Scope: this is not a full calibration. It covers only: {scope}.")
-    undone: dict[str, list[str]] = {}
+    return Banner(title, [line for line in (*lines, *_undone(run)) if line], tone, large=True)
+
+
+def _undone(run: Run) -> list[str]:
+    """The steps that gave no result, where the reasons do not already say so."""
+    groups: dict[tuple[str, str], list[str]] = {}
     for step in run.steps:
-        if step.status != "done":
-            said = any(step.detail in reason for reason in run.reasons)
-            detail = "" if said else step.detail
-            undone.setdefault(f"{words(step.status)}: {{}}. {detail}", []).append(step.title)
-    lines += [text.replace("{}", ", ".join(titles), 1) for text, titles in undone.items()]
-    return Banner(title, [line.strip() for line in lines if line], tone, large=True)
+        said = step.detail and any(step.title in r and step.detail in r for r in run.reasons)
+        if step.status != "done" and not said:
+            groups.setdefault((step.status, step.detail), []).append(step.title)
+    return [
+        f"{words(status)}: {', '.join(titles)}. {detail}".strip()
+        for (status, detail), titles in groups.items()
+    ]
 
 
 def _reanalysis(original: dict[str, str]) -> Banner:
@@ -187,7 +194,7 @@ def _traceability(run: Run) -> Iterator[Block]:
         "relate only to this item at the time of the run. This document makes no claim of "
         "accreditation."
         if rows
-        else "No reference is listed, so no traceability is claimed. The results relate only to "
+        else "No result rests on a reference, so no traceability is claimed. The results relate only to "
         "this item at the time of the run. This document makes no claim of accreditation.",
         "small",
     )

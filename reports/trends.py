@@ -76,17 +76,18 @@ def drift(runs: Sequence[Measured]) -> list[dict[str, Any]]:
 
 def drift_plots(runs: Sequence[Measured], suffix: str) -> list[Plot]:
     """A plot for each family of coefficients, such as `accel.bias`."""
+    unit = "days" if runs and runs[-1].time - runs[0].time > timedelta(days=1) else "minutes"
     families: dict[str, list[Series]] = {}
     for name, track in _tracks(runs).items():
         if len(track) > 1:
             _, first, first_u = track[0]
-            days = [(one.time - runs[0].time) / timedelta(days=1) for one, _, _ in track]
+            ages = [(one.time - runs[0].time) / timedelta(**{unit: 1}) for one, _, _ in track]
             ratios = [_ratio(value - first, math.hypot(u, first_u)) for _, value, u in track]
             family, _, element = name.rpartition(".")
             families.setdefault(family, []).append(
-                Series(element, np.array(days), np.array(ratios))
+                Series(element, np.array(ages), np.array(ratios))
             )
-    x_label, y_label = "time since the first run [days]", "change / its U"
+    x_label, y_label = f"time since the first run [{unit}]", "change / its U"
     return [
         Plot(f"Drift of {family}{suffix}", x_label, y_label, series, {"+U": 1.0, "-U": -1.0})
         for family, series in families.items()

@@ -4,14 +4,14 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from decimal import Context, Decimal
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-MISSING = "–"
-_EXACT = Context(prec=800)
+from tiprig.procedures.rounding import MISSING
+from tiprig.procedures.rounding import plus_minus as plus_minus
+
 _INVISIBLE = re.compile(
     "[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
@@ -61,24 +61,6 @@ def column_cells(values: Sequence[Any]) -> list[str]:
         f"{value:z.{places}f}" if isinstance(value, float) and math.isfinite(value) else cell(value)
         for value in values
     ]
-
-
-def rounded(value: float, uncertainty: float | None) -> tuple[str, str]:
-    """The uncertainty to two significant digits, and the value to the same decimal place."""
-    if uncertainty is None or not 0 < uncertainty < math.inf or not math.isfinite(value):
-        return cell(float(value), 6), cell(uncertainty, 2)
-    short = Decimal(f"{uncertainty:.1e}")
-    matched = _EXACT.plus(Decimal(float(value)).quantize(short, context=_EXACT))
-    if -8 < short.adjusted() < 6:
-        return f"{matched:f}", f"{short:f}"
-    power = max(short, abs(matched)).adjusted()
-    first, second = (f"{n.scaleb(-power, _EXACT):f}e{power}" for n in (matched, short))
-    return first, second
-
-
-def plus_minus(value: float, uncertainty: float | None) -> str:
-    stated, spread = rounded(value, uncertainty)
-    return stated if spread == MISSING else f"{stated} ± {spread}"
 
 
 def moment(iso: str) -> datetime | None:
