@@ -53,10 +53,12 @@ def analyse(job: Job) -> Result:
     model = {"model": "piecewise", "input_unit": unit, "unit": "N", "polarity": runs[0].polarity}
     model |= {"range": fit.knots[[0, -1]], "dead_zone": _dead_zone(fitting, fit)}
     shared = _reference_budget(job)
-    budget, covariance = _budget(fit, fitting, shared)
+    scores = _scores(verifying, model | fit.coefficients(), shared)
+    static = _scores(verifying, model | fit.coefficients() | {"friction": None}, shared)
+    # Creep and warm-up shift a whole run, which no scatter within the run can show.
+    repeatability = abs(float(scores.errors.mean()))
+    budget, covariance = _budget(fit, fitting, shared | {"repeatability": repeatability})
     values = model | stated(fit.coefficients(), budget, {"noise": BLOCKS - 1})
-    scores = _scores(verifying, values, shared)
-    static = _scores(verifying, values | {"friction": None}, shared)
     values |= {"verification": scores.figures(), "static_verification": static.figures()}
     values["runs"] = {f"run_{i}": _run_facts(run) for i, run in enumerate(runs, 1)}
     edge = {source: float(parts["forces"][0]) for source, parts in budget.items()}
@@ -218,7 +220,7 @@ def _notes(runs: Sequence[Pairs], values: Mapping[str, Any]) -> list[str]:
             notes.append(f"Run {number}: no tap was found in both; synchronised by correlation.")
         if run.timing.averaging:
             notes.append(
-                f"Run {number}: the tip averages its force over about {run.timing.averaging:g} s, "
-                "so the reference was averaged alike. The calibration does not undo that lag."
+                f"The tip averages its force over about {run.timing.averaging:g} s, so the "
+                "reference was averaged alike. The calibration does not undo that lag."
             )
-    return notes
+    return list(dict.fromkeys(notes))

@@ -14,6 +14,8 @@ from tiprig.procedures.uncertainty import (
     worst_measurement,
 )
 
+STRETCHES = 8
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -53,12 +55,18 @@ class Scores:
         }
         return [
             rms,
-            worst_measurement("worst_error", self.errors, "N", self.budget),
+            self._worst(),
             Measurement("r_squared", figures["r_squared"], "", explained),
             Measurement("mean_error", figures["mean_error"], "N", mean),
             Measurement("agreement_low", figures["agreement_low"], "N", agreement),
             Measurement("agreement_high", figures["agreement_high"], "N", agreement),
         ]
+
+    def _worst(self) -> Measurement:
+        """The greatest of several maxima scatters as each of them does (Gumbel)."""
+        peaks = [np.abs(part).max() for part in np.array_split(self.errors, STRETCHES)]
+        budget = self.budget | {"noise": float(np.std(peaks, ddof=1))}
+        return worst_measurement("worst_error", self.errors, "N", budget)
 
     def plots(self) -> list[Plot]:
         figures = self.figures()

@@ -1,6 +1,7 @@
 """Inclinometer: a sweep of still poses up and down about each axis, against a reference angle."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Recording
-from tiprig.drivers.units import is_kind
+from tiprig.drivers.units import is_kind, si_factor
 from tiprig.procedures.calibration.inclinometer_analysis import analyse, as_found
 from tiprig.procedures.calibration.inclinometer_sweeps import PREFIX, from_files, sweeps
 from tiprig.procedures.capture import Capture
@@ -29,6 +30,7 @@ ROTOR_SPEED = math.radians(30)
 VOLTS_PER_RADIAN = 2.0
 """Nominal, for judging stillness before there is a calibration."""
 STILL = math.radians(0.3)
+LEAST_STEP = math.radians(1)
 RAW_ACCELEROMETER = math.radians(3)
 """How far from the vertical an accelerometer may point before its calibration."""
 
@@ -74,7 +76,8 @@ class _Tilter:
         self._upright: float | None = None
         """The rotor's angle at which the crutch was mounted."""
         self._repeats = 0
-        self._last_reading = math.nan
+        self._last = (math.nan, math.nan)
+        """The angle asked for in the last pose, and the reading there."""
 
     def take(self, name: str, angle: float) -> None:
         repeated = any(earlier.name == name for earlier in self._ctx.attempts)
@@ -84,8 +87,8 @@ class _Tilter:
             facts = {"axis": self._axis, "angle": measured, "reference": self._role}
             return Capture(streams, facts | {"repeated": repeated})
 
-        taken = self._ctx.take(name, make, self._check)
-        self._last_reading = taken.holding(self._channel)[self._channel][-1]
+        taken = self._ctx.take(name, make, partial(self._check, angle))
+        self._last = (angle, level(taken.holding(self._channel)[self._channel]))
 
     def finish(self) -> None:
         if self._upright is not None:
@@ -152,17 +155,22 @@ class _Tilter:
             self._ctx.move(recorder, angle - servo.state().angle, min(ROTOR_SPEED, servo.max_speed))
             recorder.wait(SETTLE)
 
-    def _check(self, pose: Capture) -> None:
+    def _check(self, angle: float, pose: Capture) -> None:
         stream = pose.holding(self._channel)
-        raw = stream[self._channel]
+        raw, unit = stream[self._channel], stream.unit(self._channel)
         check_timing(stream, max_lost=0.1)
-        # One quiet pose may sit on a single step of the converter; two on the same step cannot.
-        if np.ptp(raw) != 0 or raw[0] == self._last_reading:
+        if np.ptp(raw) != 0:  # a quiet pose may sit on a single step of the converter
             check_channels(stream, [self._channel])
-        if is_kind(stream.unit(self._channel), "voltage"):
-            low, high = np.nanquantile(stream.si(self._channel, "voltage"), [0.1, 0.9])
-            if (high - low) / VOLTS_PER_RADIAN > STILL:
-                raise BadCapture("The tip moved during the pose. Tighten the clamp, and let go.")
+        radians = si_factor(unit, "voltage") / VOLTS_PER_RADIAN if is_kind(unit, "voltage") else 0
+        if radians * np.ptp(np.nanquantile(raw, [0.1, 0.9])) > STILL:
+            raise BadCapture("The tip moved during the pose. Tighten the clamp, and let go.")
+        last_angle, last_reading = self._last
+        change = abs(level(raw) - last_reading)
+        if angle != last_angle and (change == 0 or 0 < radians * change < LEAST_STEP):
+            raise BadCapture(
+                f"'{self._channel}' reads as in the last pose. Either the tip was not tilted "
+                f"about its {self._axis} axis, or the channel is frozen or clipped."
+            )
 
 
 PROCEDURE = Procedure(

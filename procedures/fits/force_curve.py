@@ -175,7 +175,8 @@ class CurveFitter:
         finer = _Model(tuple(sorted({*model.knots, *middles})), model.elements)
         forces = self._solve(self._reduced(finer, self._whole))[:, 0]
         shared = [finer.knots.index(knot) for knot in model.knots]
-        return np.abs(forces[shared] - parameters[: len(model.knots)])
+        # Halving a chord removes three quarters of its distance from a smooth curve.
+        return np.abs(forces[shared] - parameters[: len(model.knots)]) * 4 / 3
 
 
 def _jackknife(left_out: Floats) -> Floats:

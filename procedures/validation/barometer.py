@@ -14,19 +14,21 @@ from tiprig.procedures.fits.polynomial import fit_polynomial
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.results import Measurement, Plot, Result, Series
-from tiprig.procedures.uncertainty import mean_error, rms_measurement, stated
+from tiprig.procedures.uncertainty import coverage_factor, stated
 from tiprig.procedures.verdict import Limit
 
 PREFIX = "stairs-"
 LANDINGS = (0, 1, 2, 3, 4, 3, 2, 1, 0)
 DWELL = 5.0
+SCALE_HEIGHT = 287.05 * 293.15 / 9.80665
+"""Metres over which the pressure of dry air at 20 °C falls by a factor of e."""
 AIR = 0.01
-"""Relative standard uncertainty of a height, for air within 5 K of the standard atmosphere's."""
+"""Relative standard uncertainty of a height, for air anywhere from 15 to 25 °C."""
 
 
 def altitude(pressure: Floats) -> Floats:
-    """Metres in the International Standard Atmosphere, for pascals."""
-    return 44330.77 * (1 - (pressure / 101325) ** 0.190263)
+    """Metres above the level of standard pressure, by the hypsometric equation."""
+    return SCALE_HEIGHT * np.log(101325 / pressure)
 
 
 def capture(ctx: Context) -> None:
@@ -66,21 +68,22 @@ def analyse(job: Job) -> Result:
     samples = [altitude(rest.holding("pressure").si("pressure", "pressure")) for rest in rests]
     samples = [series - level(samples[0]) for series in samples]
     measured = np.array([level(series) for series in samples])
-    if np.ptp(measured) == 0:
-        raise BadCapture("'pressure' is frozen: it is the same on every landing. Restart the tip.")
+    if np.ptp(measured) < 0.2 * np.ptp(heights):
+        raise BadCapture(
+            "'pressure' hardly changes from landing to landing. Either the tip stayed on one "
+            "floor, or the barometer is frozen or clipped."
+        )
     errors = np.concatenate([s - height for s, height in zip(samples, heights, strict=True)])
     stairs = job.setup.standard_uncertainty("stairs") / heights[heights > 0].min()
     relative = {"stairs": stairs, "air": AIR}
     shared = {s: part * float(np.sqrt(np.mean(heights**2))) for s, part in relative.items()}
-    zero = mean_error(samples[0])
-    rms = rms_measurement("rms_error", errors, "m", shared | {"noise": zero})
-    mean = Measurement(
-        "mean_error",
-        float(np.nanmean(errors)),
-        "m",
-        shared | {"noise": float(np.hypot(mean_error(errors), zero))},
-    )
     line = fit_polynomial(heights, measured, 1)
+    # An error of gain comes back in every climb. The scatter about the line does not, and the
+    # first landing's share of it shifts all the others.
+    shared["noise"] = float(np.sqrt(line.residuals @ line.residuals / line.freedom))
+    factor = coverage_factor(line.freedom)
+    rms = Measurement("rms_error", float(np.sqrt(np.nanmean(errors**2))), "m", shared, factor)
+    mean = Measurement("mean_error", float(np.nanmean(errors)), "m", shared, factor)
     budget = {"noise": line.deviations[1], **relative}
     gain = stated(
         {"gain": line.coefficients[1]},
@@ -92,8 +95,8 @@ def analyse(job: Job) -> Result:
     return Result(
         values=gain | {"rms_error": rms.value, "mean_error": mean.value},
         units={"rms_error": "m", "mean_error": "m"},
-        method="Height in the standard atmosphere, counted from the bottom landing, against the "
-        "measured rise of the stairs (Brull et al. 2020). No correction is derived.",
+        method="Height from pressure, in air at 20 °C, counted from the bottom landing, against "
+        "the measured rise of the stairs (Brull et al. 2020). No correction is derived.",
         references=["stairs"],
         measurements=[rms, mean],
         plots=[Plot("Height on each landing", "stop", "height [m]", series)],

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from tests.procedures.force_bench import trial
+from tiprig.procedures.validation.barometer import altitude
+
+
+def test_a_hectopascal_is_eight_and_a_half_metres():
+    assert np.diff(altitude(np.array([101325.0, 101225.0]))) == pytest.approx(8.47, abs=0.01)
+
+
+def test_four_flights_give_about_the_published_error():
+    done = trial("barometer", tip="v2")
+    values = done.values("barometer")
+    assert done.run.verdict == "pass"
+    assert 0.1 < values["rms_error"] < 0.45
+    assert values["gain"] == pytest.approx(done.world.truth()["barometer"]["gain"], abs=0.04)
+
+
+def test_heights_that_disagree_with_the_stairs_fail():
+    def taller(simulated):
+        ask = simulated.bench.desk.ask
+
+        def climb(prompt):
+            prompt.params["height"] *= 2
+            return ask(prompt)
+
+        simulated.bench.desk.ask = climb
+
+    assert trial("barometer", tip="v2", prepare=taller).run.verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("frozen@barometer", "frozen"), ("nan@barometer", "all NaN"), ("idle-operator", "one floor")],
+)
+def test_a_bad_climb_is_refused(fault, cause):
+    run = trial("barometer", tip="v2", faults=[fault]).run
+    assert (run.verdict, run.results) == ("refused", {})
+    assert cause in run.reasons[0]
+
+
+def test_it_needs_the_height_of_the_stairs():
+    run = trial("barometer", setup={"flight_height": None}, tip="v2").run
+    assert "flight_height" in run.reasons[0]
