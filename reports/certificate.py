@@ -1,6 +1,6 @@
 """Certificates and result pages, as HTML or PDF."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from tiprig.drivers.errors import InputError, require
 from tiprig.procedures.results import Result
 from tiprig.procedures.rounding import MISSING
 from tiprig.procedures.run import Run
+from tiprig.procedures.verdict import Limit
 from tiprig.reports.document import Banner, Block, Document, Facts, Grid, Heading
 from tiprig.reports.files import publish
 from tiprig.reports.page import to_html
@@ -25,14 +26,22 @@ def write_report(run: Run, path: str | Path, checksum: str = "") -> None:
 
 
 def write_results_page(
-    title: str, results: Mapping[str, Result], path: str | Path, simulated: bool
+    title: str,
+    results: Mapping[str, Result],
+    path: str | Path,
+    simulated: bool,
+    limits: Iterable[Limit] = (),
 ) -> None:
-    """Results that belong to no run, such as a validation. Each key heads a section."""
+    """Results that belong to no run, such as a validation. Each key heads a section.
+
+    A measurement takes its wording from the limit of its name, if one is given.
+    """
+    named = {limit.name: limit.title for limit in limits}
     blocks: list[Block] = []
     if simulated:
         blocks.append(Banner("SIMULATED: these results come from simulated data.", [], "doubt"))
     for name, result in results.items():
-        blocks += result_blocks(name, words(name) if name.isidentifier() else name, result, {})
+        blocks += result_blocks(name, words(name) if name.isidentifier() else name, result, named)
     made = when(datetime.now().astimezone().isoformat())
     _write(Document(title, f"Made by tiprig, {made}", title, simulated, blocks), Path(path))
 

@@ -12,7 +12,7 @@ Keys = tuple[str, ...]
 
 CALIBRATED_STEPS = ("accel", "gyro", "mag", "force", "inclinometer")
 """The steps whose values correct a tip's samples."""
-VECTOR_STEPS = ("accel", "gyro", "mag")
+VECTOR_STEPS = ("accel", "gyro", "mag", "noise")
 """Those in which three elements stand for x, y and z."""
 _APPLIED = {
     "matrix",

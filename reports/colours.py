@@ -16,7 +16,7 @@ _PALETTE = (
 def series_colours(plots: list[Plot]) -> list[list[str]]:
     """For each plot, a colour for each series. A label keeps its colour from plot to plot."""
     counts = Counter(series.label for plot in plots for series in plot.series)
-    truths = dict.fromkeys(("truth", "reference"), TRUTH)
+    truths = dict.fromkeys(("truth", "reference", "markers", "encoder"), TRUTH)
     recurring = [label for label in counts if label and counts[label] > 1 and label not in truths]
     kept = dict(zip(recurring, _PALETTE, strict=False)) | truths
     return [_colours([series.label for series in plot.series], kept) for plot in plots]

@@ -15,7 +15,7 @@ from tiprig.reports.wording import unit_text, when, words
 
 _VERDICTS: dict[str, tuple[str, Tone, str]] = {
     "pass": ("PASS", "good", "Every result listed below meets its limit."),
-    "fail": ("FAIL", "bad", "The tip did not meet its limits."),
+    "fail": ("FAIL", "bad", "Not every limit was met."),
     "inconclusive": ("INCONCLUSIVE", "doubt", "The tip has not been shown to meet its limits."),
     "refused": ("NOT PASSED: DATA REFUSED", "bad", "The run is incomplete."),
     "fault": ("NOT PASSED: BENCH FAULT", "bad", "The run is incomplete."),
@@ -60,7 +60,7 @@ def _verdict(run: Run) -> Banner:
     lines = [meaning, *(f"• {reason}" for reason in run.reasons)]
     if run.partial:
         title += " (PARTIAL)"
-        scope = ", ".join(step.title for step in run.steps) or "no step"
+        scope = "; ".join(step.title for step in run.steps if step.status == "done") or "no step"
         lines.append(f"Scope: this is not a full calibration. It covers only: {scope}.")
     return Banner(title, [line for line in (*lines, *_undone(run)) if line], tone, large=True)
 
@@ -73,7 +73,7 @@ def _undone(run: Run) -> list[str]:
         if step.status != "done" and not said:
             groups.setdefault((step.status, step.detail), []).append(step.title)
     return [
-        f"{words(status)}: {', '.join(titles)}. {detail}".strip()
+        f"{words(status)}: {'; '.join(titles)}. {detail}".strip()
         for (status, detail), titles in groups.items()
     ]
 
@@ -185,16 +185,13 @@ def _traceability(run: Run) -> Iterator[Block]:
         listed = run.setup.references.get(name)
         size = _reference_uncertainty(name, listed) if listed else _NOT_STATED
         certificate = listed.certificate if listed else ""
-        rows.append([words(name), ", ".join(steps), size, certificate or "none: not traceable"])
+        rows.append([words(name), "; ".join(steps), size, certificate or "none: not traceable"])
     if rows:
         columns = ["Reference", "Used for", "U (k = 2)", "Its certificate"]
         yield Grid("Traceability", columns, rows)
+    chain = "only through the certificates listed" if rows else "to no reference"
     yield Text(
-        "The results are traceable only through the certificates of the references listed, and "
-        "relate only to this item at the time of the run. This document makes no claim of "
-        "accreditation."
-        if rows
-        else "No result rests on a reference, so no traceability is claimed. The results relate only to "
-        "this item at the time of the run. This document makes no claim of accreditation.",
+        f"The results are traceable {chain}, and relate only to this item at the time of the run. "
+        "This document makes no claim of accreditation.",
         "small",
     )

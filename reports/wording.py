@@ -28,7 +28,7 @@ def legible(text: str) -> str:
 
 def words(key: str) -> str:
     """A key such as `force_plate` as the start of a sentence."""
-    return key[:1].upper() + key[1:].replace("_", " ")
+    return re.sub(r"\b[Rr]ms\b", "RMS", key[:1].upper() + key[1:].replace("_", " "))
 
 
 def unit_text(unit: str) -> str:

@@ -194,7 +194,12 @@ def test_a_results_page_needs_no_run(target):
     write_results_page("Validation", results, target, simulated=True)
     (text,) = pages_of(target)
     assert "SIMULATED" in text
-    assert "Contact Pitch rms 0.04 deg" in text
+    assert "Contact Pitch RMS 0.04 deg" in text
+
+
+def test_a_results_page_words_measurements_as_their_limits_do(target):
+    write_results_page("Check", {"accel": accel_result()}, target, False, [LIMIT])
+    assert "Error on poses left out 0.0123" in pages_of(target)[0]
 
 
 def test_a_missing_pdf_library_names_its_install_command(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.reports.runs import full_run
-from tiprig.reports.artefact import verify_artefact, write_artefact
+from tiprig.reports.artefact import read_artefact, verify_artefact, write_artefact
 
 
 def test_a_report_carries_its_artefacts_checksum(cli):
@@ -21,6 +21,18 @@ def test_a_wrong_name_is_refused_and_harms_nothing(cli, out, said):
     assert outcome.status == 2
     assert said in outcome.err
     assert verify_artefact("run.h5") == checksum
+
+
+def test_a_returning_tip_from_the_bench_to_its_certificate(cli):
+    words = ["calibrate", "--sim", "--only", "inclinometer", "--json", "--serial"]
+    first, second = (cli(*words, serial).json for serial in ("Ñu/1", "n\u0303U/1"))
+    earlier, run = (read_artefact(made["artefact"]) for made in (first, second))
+    assert cli("report", second["artefact"], "--out", "r.html").status == 0
+    html = Path("r.html").read_text("utf-8")
+    assert f"earlier coefficients, of run {earlier.id}" in html
+    assert html.count("<svg") == len(run.results["inclinometer"].plots) > 0
+    drift = cli("history", "ñu/1", "--json").json["drift"]
+    assert "inclinometer.y.offset" in [row["coefficient"] for row in drift]
 
 
 def test_a_changed_artefact_gets_no_certificate(cli):
