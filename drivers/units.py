@@ -110,7 +110,7 @@ def si_factor(unit: str, kind: str) -> float:
     if text == SI[kind]:
         return 1.0
     scaled = _SCALED.fullmatch(text)  # a sensor's step, such as `0.061 mg`
-    if scaled and (step := float(scaled[1].replace(",", "."))):
+    if scaled and 0 < (step := float(scaled[1].replace(",", "."))) < math.inf:
         return step * si_factor(scaled[2], kind)
     text = _FOR_PINT.get(kind, {}).get(text, text)
     refusal = InputError(f"'{unit}' is not a unit of {kind}; expected one such as {SI[kind]}.")
@@ -122,7 +122,7 @@ def si_factor(unit: str, kind: str) -> float:
         raise refusal from error
     wanted = _registry().Quantity(_registry().parse_expression(SI[kind])).to_root_units()
     # Root units keep `radian` and `count`; dimensions do not.
-    if given.units != wanted.units or not given.magnitude:
+    if given.units != wanted.units or not 0 < abs(given.magnitude) < math.inf:
         raise refusal
     return float(given.magnitude / wanted.magnitude)
 

@@ -62,7 +62,7 @@ def _seconds(stream: Stream, column: Column, source: str) -> Floats:
     assert stream.time is not None
     try:
         per_second = float(f"{1 / si_factor(column.unit, 'time'):.15g}")
-    except (InputError, ZeroDivisionError) as error:
+    except InputError as error:
         raise InputError(
             f"{source}: the time column is in '{column.unit}', which is not a unit of time; "
             "give its unit with --map 'time=time [ms]'."

@@ -45,6 +45,7 @@ def test_spellings(kind, factor, spellings):
         ("", "time"),
         ("9**9**9", "ratio"),
         ("0 N", "force"),
+        ("1e999 s", "time"),
     ],
 )
 def test_a_unit_of_another_kind_is_refused(unit, kind):
