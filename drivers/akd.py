@@ -7,11 +7,11 @@ motion task with a target, which the drive finishes whatever becomes of the host
 import math
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import Field
 
+from tiprig.drivers.akd_move import HOMED, REST_SPEED, RUNNING, Move, Report
 from tiprig.drivers.akd_session import AkdSession, Refused
 from tiprig.drivers.errors import BenchFault, InputError, StopNotConfirmed
 from tiprig.drivers.interfaces import ServoState
@@ -19,11 +19,9 @@ from tiprig.drivers.link import TcpLink
 from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Number, RadiansPerSecond, Seconds, Settings, Whole, quantity
 
-RUNNING, HOMED = 1 << 0, 1 << 1
-AT_TARGET = 1.0
-"""Degrees. All angles below are in the drive's unit, which `open` sets to the degree."""
-REST_SPEED, REST_TRAVEL, REST_SECONDS = 2.0, 0.05, 0.1
-STALL_SECONDS = 1.0
+REST_TRAVEL, REST_SECONDS = 0.05, 0.1
+"""Angles here are in the drive's unit, which `open` sets to the degree."""
+RESTARTED = "The servo drive has lost its settings. Check its power, unwind any cable, start again."
 UNITS = {"UNIT.PROTARY": 2, "UNIT.VROTARY": 2, "UNIT.ACCROTARY": 2}
 WHY_DISABLED = {
     1: "it has a fault",
@@ -48,15 +46,6 @@ class AkdSettings(Settings):
         return f"{self.host}:{self.port}"
 
 
-@dataclass
-class _Move:
-    start: float
-    target: float
-    speed: float
-    checked: tuple[float, float]
-    """The time and position at which progress was last judged."""
-
-
 class AkdServo:
     manual = False
 
@@ -68,8 +57,8 @@ class AkdServo:
         self._drive = AkdSession(self._link, settings.timeout)
         self._lock = threading.RLock()
         self._identity: dict[str, str] = {}
-        self._origin = 0.0
-        self._move: _Move | None = None
+        self._origin, self._homed = 0.0, 0
+        self._move: Move | None = None
         self._open = False
         self._may_turn = False
         """True from first contact or a move, until the rotor is seen at rest after a stop."""
@@ -100,6 +89,8 @@ class AkdServo:
     def _configure(self) -> None:
         drive, top = self._drive, math.degrees(self.max_speed)
         drive.do("DRV.DIS")
+        if not self._becomes(active=False):
+            raise BenchFault("The servo drive did not disable. Look at it in WorkBench.")
         drive.do("DRV.CLRFAULTS")
         self._check_faults()
         for name, value in {
@@ -116,6 +107,7 @@ class AkdServo:
         if not int(drive.number("DRV.MOTIONSTAT")) & HOMED:
             drive.do("HOME.SET")  # names the present position; nothing moves
         self._origin = drive.number("PL.FB")
+        self._homed = int(drive.number("DRV.MOTIONSTAT")) & HOMED
 
     def close(self) -> None:
         try:
@@ -168,21 +160,26 @@ class AkdServo:
         self._may_turn = True
         self._enable()
         drive.do("MT.MOVE 0", tries=1)
-        self._move = _Move(start, target, speed, (self._clock.now(), start))
+        self._move = Move(start, target, speed, speed / self._acceleration, self._clock.now())
 
     def _enable(self) -> None:
-        drive, clock = self._drive, self._link.clock
+        drive = self._drive
         if drive.number("DRV.ACTIVE") == 1:
             return
-        # A drive that was restarted has other units, and a position that means nothing to us.
         if any(drive.number(name) != code for name, code in (UNITS | {"DRV.OPMODE": 2}).items()):
-            raise BenchFault("The servo drive has lost its settings. Check its power; start again.")
+            raise BenchFault(RESTARTED)
         drive.do("DRV.EN")  # this clears faults, so `state` has looked for them first
+        if not self._becomes(active=True):
+            raise BenchFault(f"The servo drive did not enable: {self._why_disabled()}")
+
+    def _becomes(self, active: bool) -> bool:
+        clock = self._link.clock
         deadline = clock.now() + 2.0
-        while drive.number("DRV.ACTIVE") != 1:
+        while (self._drive.number("DRV.ACTIVE") == 1) != active:
             if clock.now() > deadline:
-                raise BenchFault(f"The servo drive did not enable: {self._why_disabled()}")
+                return False
             clock.sleep(0.02)
+        return True
 
     def _why_disabled(self) -> str:
         sources = int(self._drive.number("DRV.DISSOURCES"))
@@ -207,30 +204,16 @@ class AkdServo:
             raise BenchFault("The servo is not open.")
         with self._lock:
             asked = self._clock.now()
-            running = bool(int(self._drive.number("DRV.MOTIONSTAT")) & RUNNING)
+            status = int(self._drive.number("DRV.MOTIONSTAT"))
             position, speed = self._drive.number("PL.FB"), self._drive.number("VL.FB")
             self._check_faults()
-            if self._move is not None:
-                self._follow(self._move, asked, position, running)
-        return ServoState(math.radians(position - self._origin), math.radians(speed), running)
-
-    def _follow(self, move: _Move, asked: float, position: float, running: bool) -> None:
-        low, high = sorted((move.start, move.target))
-        if not low - 5 * AT_TARGET <= position <= high + 5 * AT_TARGET:
-            raise BenchFault("The servo ran past its target. Check its tuning and its encoder.")
-        if not running:
-            self._move = None
-            if abs(position - move.target) > AT_TARGET:
-                raise BenchFault(
-                    f"The servo stopped {abs(position - move.target):.0f} deg short of its "
-                    "target. Check the emergency stop, and that the rotor turns freely."
-                )
-            return
-        since, before = move.checked
-        if asked - since > STALL_SECONDS + move.speed / self._acceleration:
-            if abs(position - before) < 0.1 * move.speed * STALL_SECONDS:
-                raise BenchFault("The servo has stalled. Check that the rotor turns freely.")
-            move.checked = (self._clock.now(), position)
+            if self._homed & ~status:  # after a restart, its position means nothing to us
+                raise BenchFault(RESTARTED)
+            report = Report(asked, self._clock.now(), status, position, speed)
+            if self._move is not None and not self._move.under_way(report):
+                self._move = None
+            moving = self._move is not None or bool(status & RUNNING)
+        return ServoState(math.radians(position - self._origin), math.radians(speed), moving)
 
     def stop(self) -> None:
         if not (self._open or self._may_turn):

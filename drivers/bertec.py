@@ -1,9 +1,10 @@
 """A Bertec force plate, read from its amplifier's analog Fz output through the DAQ."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.passive import Passive
@@ -24,6 +25,14 @@ class BertecSettings(Settings):
     inverted: bool = Field(False, description="true if the voltage falls under load, else false")
     zero_limit: Newtons = Field(25.0, gt=0, description='a force above 0, such as "25 N"')
     noise_limit: Newtons = Field(3.0, gt=0, description='a force above 0, such as "3 N"')
+
+    @field_validator("scale", mode="before")
+    @classmethod
+    def _no_thousands_mark(cls, text: Any) -> Any:
+        if match := re.match(r"\s*([1-9]\d{0,2})[.,](\d{3})\s*N", str(text)):
+            small, large = float(f"{match[1]}.{match[2]}"), match[1] + match[2]
+            raise ValueError(f"'{text}' could be {small:g} or {large}; expected no thousands mark.")
+        return text
 
 
 class BertecPlate(Passive):

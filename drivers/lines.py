@@ -9,6 +9,7 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tiprig.drivers.errors import DataLost, InputError
 from tiprig.drivers.recording import Floats
@@ -117,7 +118,7 @@ class Timeline:
         self._ticks = 0.0
         self.lost = 0
 
-    def place(self, counter: Floats, stamp: Floats) -> tuple[Floats, Floats]:
+    def place(self, counter: Floats, stamp: Floats) -> tuple[NDArray[np.intp], Floats]:
         """The rows that are not repeats of the one before, and their seconds from the first."""
         first = self._last is None
         last = self._last or (counter[0] - 1, stamp[0])

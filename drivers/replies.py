@@ -52,7 +52,7 @@ class Replies:
 
     def _receive(self, size: int) -> None:
         if self._overdue:
-            what = f"only {bytes(self._buffer[:24])!r}" if self._buffer else "nothing"
+            what = f"only {len(self._buffer)} bytes" if self._buffer else "nothing"
             raise self.bad(f"sent {what} within {self._seconds:g} s")
         # One read follows the deadline, so that a host that was held up does not blame the wire.
         left = self._deadline - self._link.clock.now()

@@ -2,9 +2,18 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from tiprig.drivers.errors import InputError
@@ -68,6 +77,13 @@ class Settings(BaseModel):
         defer_build=True,
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choice_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        choices = get_args(annotation) if get_origin(annotation) is Literal else ()
+        return {str(c).lower(): c for c in choices}.get(str(value).strip().lower(), value)
+
     def address(self) -> str | None:
         """What this instrument is reached by, so that two runs cannot hold it at once."""
         return None
@@ -77,7 +93,9 @@ class TipSettings(Settings):
     """The keys that every tip has, whatever its driver."""
 
     model: str = Field(min_length=1, description='the name of the tip\'s model, such as "v1"')
-    mounting: str = Field(description='the sensor axes along crutch x, y and z, such as "z,x,y"')
+    mounting: str = Field(
+        min_length=1, description='the sensor axes along crutch x, y and z, such as "z,x,y"'
+    )
     lever: Metres = Field(0.1, ge=0, le=2, description="a length from the foot to the sensor")
     foot_radius: Metres = Field(0.0, ge=0, le=0.2, description="the radius of the rubber foot")
     ranges: dict[str, tuple[str, str]] = Field(
@@ -124,7 +142,7 @@ def read_settings(model: type[S], table: Any, key: str) -> S:
         return model.model_validate(table)
     except ValidationError as error:
         mistakes = [_mistake(model, key, problem) for problem in error.errors()]
-        raise InputError(" ".join(mistakes)) from error
+        raise InputError("\n  ".join(mistakes)) from error
 
 
 def unknown(name: str, known: list[str]) -> str:
@@ -140,6 +158,8 @@ def _mistake(model: type[Settings], key: str, problem: Mapping[str, Any]) -> str
     keys, expected = _look_up(model, problem["loc"])
     if problem["type"] == "extra_forbidden":
         return f"{path} is not a known key; {unknown(str(problem['loc'][-1]), keys)}"
+    if problem["input"] in ("", [""]):
+        return f"{path} is not filled in; expected {expected}."
     if problem["type"] == "missing":
         return f"{path} is missing; expected {expected}."
     if problem["type"] == "value_error":

@@ -1,5 +1,6 @@
 """Tip v1, and any source of ground truth, as a logger that prints the line protocol."""
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -97,7 +98,8 @@ class LineLogger:
     def read(self) -> Recording:
         if self._timeline is None:
             raise BenchFault(f"{self._title} is not being recorded; start it first.")
-        table, time = self._take(self._settings.timeout, wait=0.0), np.empty(0)
+        table = self._take(self._settings.timeout, wait=0.0)
+        time: Floats = np.empty(0)
         if table.size:
             rows, time = self._timeline.place(table[0], table[1])
             table = table[:, rows]
@@ -138,8 +140,9 @@ class LineLogger:
 
     def _unreadable(self, what: str) -> BenchFault:
         ending = "a checksum" if self._settings.checksum else "no checksum"
+        sample = re.sub(rb"[^\t -~]", b"?", self._junk.strip()[:60]).decode()
         return BenchFault(
-            f"{self._title} on {self._link.name} sent {what} (it sent {self._junk[:60]!r}; "
+            f"{self._title} on {self._link.name} sent {what} (it sent {sample!r}; "
             f"expected {self._columns.width} fields and {ending}). Check baud, columns, "
             "separator and checksum in the bench file."
         )

@@ -24,6 +24,8 @@ from tiprig.drivers.registry import Wiring
 
 FORMAT = 1
 MARK = "tiprig_trace"
+START = b'{"tiprig_trace"'
+"""How the first line of each traced run begins."""
 CALLS = ("open", "close", "identity", "start", "stop", "read", "move", "state", "crossings")
 
 
@@ -58,8 +60,8 @@ class Trace:
         try:
             with path.open("a+b") as file:
                 file.seek(0)
-                found = file.read(len(MARK) + 2)
-                if found and not header.startswith(found):
+                found = file.read(len(START))
+                if found not in (b"", START):
                     raise InputError(f"{path} exists and is not a trace. Give another name.")
                 file.write(b"\n" * bool(found) + header + b"\n")
         except OSError as error:

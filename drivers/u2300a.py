@@ -65,6 +65,11 @@ class U2300ASettings(Settings):
         return self.resource
 
 
+def _input_settings(channel: Input) -> dict[str, str]:
+    polarity = "BIP" if channel.polarity == "bipolar" else "UNIP"
+    return {"STYP": WIRINGS[channel.wiring], "POL": polarity, "RANG": f"{channel.range:g}"}
+
+
 class U2300A:
     def __init__(self, settings: U2300ASettings, wiring: Wiring) -> None:
         self._settings = settings
@@ -113,12 +118,8 @@ class U2300A:
     def _configure(self) -> None:
         self._send(f"ROUT:SCAN (@{','.join(str(c.input) for c in self._inputs.values())})")
         for channel in self._inputs.values():
-            self._send(
-                f"ROUT:CHAN:STYP {WIRINGS[channel.wiring]}, (@{channel.input})",
-                f"ROUT:CHAN:POL {'BIP' if channel.polarity == 'bipolar' else 'UNIP'}, "
-                f"(@{channel.input})",
-                f"ROUT:CHAN:RANG {channel.range:g}, (@{channel.input})",
-            )
+            for name, value in _input_settings(channel).items():
+                self._send(f"ROUT:CHAN:{name} {value}, (@{channel.input})")
         points = max(1, round(self.rate * self._settings.block))
         self._send(
             f"ACQ:SRAT {self.rate:.0f}", "ACQ:BURS ON", "TRIG:SOUR NONE", f"WAV:POIN {points}"
@@ -128,11 +129,22 @@ class U2300A:
             raise BenchFault(
                 f"The DAQ refused its settings ({error}). Check daq.rate and daq.channels."
             )
-        kept = self._query("ACQ:SRAT?")
-        if kept.lstrip("+") != f"{self.rate:.0f}":
+        self._read_back("ACQ:SRAT?", f"{self.rate:.0f}")
+        for channel in self._inputs.values():
+            for name in ("POL", "RANG"):
+                wanted = _input_settings(channel)[name]
+                self._read_back(f"ROUT:CHAN:{name}? (@{channel.input})", wanted)
+
+    def _read_back(self, query: str, wanted: str) -> None:
+        kept = self._query(query)
+        try:
+            same = float(kept) == float(wanted)
+        except ValueError:
+            same = kept.upper().startswith(wanted) and wanted.isalpha()
+        if not same:
             raise BenchFault(
-                f"The DAQ was set to {self.rate:g} Hz but reads back {kept}. "
-                "Set daq.rate to a rate that it can keep."
+                f"The DAQ was given {wanted} but reads back {kept} for '{query}'. "
+                "Choose a daq.rate and daq.channels that it can keep."
             )
 
     def close(self) -> None:
@@ -149,13 +161,19 @@ class U2300A:
         if not self._open:
             raise BenchFault("The DAQ is not open.")
         self.stop()
-        if not self._in_step:
+        # What an earlier acquisition left would lead this one, and could shift the channels.
+        if not (self._in_step and self._drained()):
             self._connect()
+            if not self._drained():
+                raise BenchFault("The DAQ keeps old samples after a reset. Switch it off and on.")
         with self._exchange():
-            self._fetch_blocks()  # what an earlier acquisition left
             self._send("RUN")
         self._bytes.clear()
         self._count, self._heard, self._running = 0, self._link.clock.now(), True
+
+    def _drained(self) -> bool:
+        with self._exchange():
+            return self._fetch_blocks() == "EPTY"
 
     def stop(self) -> None:
         running, self._running = self._running, False

@@ -74,24 +74,40 @@ def parse_bench(text: str, path: Path | None = None) -> BenchFile:
 def _checked(text: str, path: Path | None) -> BenchFile:
     tables = parse_toml(text)
     _check_outline(tables)
-    tip = _table(tables, "tip")
-    described = (
-        "tip" in tables and "driver" not in tip and tip.keys() <= {*TipSettings.model_fields}
+    mistakes: list[str] = []
+
+    def attempt(read: Callable[..., Any], *arguments: Any) -> Any:
+        """So that one run reports the mistakes of every table."""
+        try:
+            return read(*arguments)
+        except InputError as error:
+            mistakes.append(str(error))
+            return None
+
+    site, laboratory, simulation = (
+        attempt(read_settings, model, tables.get(key, {}), key)
+        for key, model in (("site", Site), ("laboratory", Laboratory), ("simulation", Simulation))
     )
-    roles = [role for role in ROLES if role in tables and not (role == "tip" and described)]
-    instruments = {role: _instrument(role, _table(tables, role)) for role in roles}
-    _check_addresses(instruments)
-    laboratory = read_settings(Laboratory, _table(tables, "laboratory"), "laboratory")
-    simulation = read_settings(Simulation, _table(tables, "simulation"), "simulation")
-    tip_settings = instruments["tip"][1] if "tip" in instruments else None
+    conditions = attempt(_conditions, tables.get("conditions", {}))
+    listed = tables.get("references", {})
+    references = {name: attempt(_reference, name, table) for name, table in listed.items()}
+    tip = None
+    if "tip" in tables and tables["tip"].keys() <= TipSettings.model_fields.keys():
+        tip = attempt(read_settings, TipSettings, tables.pop("tip"), "tip")  # it has no driver
+    found = {role: attempt(_instrument, role, tables[role]) for role in ROLES if role in tables}
+    instruments = {role: instrument for role, instrument in found.items() if instrument}
+    attempt(_check_addresses, instruments)
+    tip_facts = attempt(_tip, instruments["tip"][1] if "tip" in instruments else tip)
+    if mistakes:
+        raise InputError("\n  ".join(mistakes))
     return BenchFile(
         text,
         path,
         instruments,
         {key: value for key, value in laboratory.model_dump(by_alias=True).items() if value},
-        _conditions(_table(tables, "conditions")),
+        conditions,
         simulation if "simulation" in tables else None,
-        _setup(tables, read_settings(TipSettings, tip, "tip") if described else tip_settings),
+        Setup(*_gravity(site), references, flight_height=site.flight_height, **tip_facts),
     )
 
 
@@ -102,16 +118,11 @@ def _check_outline(tables: dict[str, Any]) -> None:
         raise InputError(
             f"format is {tables['format']!r}; expected {FORMAT}. A later one needs a later tiprig."
         )
-    for key in tables:
+    for key, table in tables.items():
         if key not in KEYS:
             raise InputError(f"{key} is not a known table; {unknown(key, list(KEYS))}")
-
-
-def _table(tables: dict[str, Any], key: str) -> dict[str, Any]:
-    table = tables.get(key, {})
-    if not isinstance(table, dict):
-        raise InputError(f"{key} = {table!r} is not valid; expected one table, headed [{key}].")
-    return table
+        if key != "format" and not isinstance(table, dict):
+            raise InputError(f"{key} is not valid; expected one table, headed [{key}].")
 
 
 def _instrument(role: str, table: dict[str, Any]) -> tuple[Driver, Settings]:
@@ -138,14 +149,10 @@ def _conditions(table: dict[str, Any]) -> dict[str, str]:
     return {key: value.strip() for key, value in table.items()}
 
 
-def _setup(tables: dict[str, Any], tip: Settings | None) -> Setup:
-    site = read_settings(Site, _table(tables, "site"), "site")
-    gravity, uncertainty = site.gravity, site.gravity_uncertainty or 0.0
+def _gravity(site: Site) -> tuple[float | None, float]:
     if site.latitude is not None and site.height is not None:
-        gravity, uncertainty = local_gravity(site.latitude, site.height)
-    listed = _table(tables, "references")
-    references = {name: _reference(name, table) for name, table in listed.items()}
-    return Setup(gravity, uncertainty, references, flight_height=site.flight_height, **_tip(tip))
+        return local_gravity(site.latitude, site.height)
+    return site.gravity, site.gravity_uncertainty or 0.0
 
 
 def _tip(tip: Settings | None) -> dict[str, Any]:

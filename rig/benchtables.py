@@ -79,7 +79,7 @@ def _date(value: Any) -> Any:
 
 
 class ListedReference(Settings):
-    uncertainty: str = Field(description='its 95% uncertainty with a unit, such as "2 N"')
+    uncertainty: str = Field(min_length=1, description="its 95% uncertainty, with a unit")
     certificate: str = Field("", description="the number of its certificate, as text")
     due: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(
         None, description="the date of its next calibration, such as 2027-03-31"

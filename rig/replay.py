@@ -1,5 +1,6 @@
 """Runs the drivers again on a recorded trace, with no instrument, and compares everything."""
 
+import itertools
 import json
 import math
 from collections import deque
@@ -13,7 +14,7 @@ from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import BenchFault, InputError, TiprigError
 from tiprig.drivers.link import LinkLost
 from tiprig.drivers.registry import Wiring
-from tiprig.drivers.trace import CALLS, FORMAT, MARK, as_bytes, summary
+from tiprig.drivers.trace import CALLS, FORMAT, MARK, START, as_bytes, summary
 
 Record = dict[str, Any]
 
@@ -112,15 +113,17 @@ def replay(path: str | Path) -> int:
 
 def _records(path: Path) -> Iterator[tuple[int, Record]]:
     with path.open("rb") as file:
-        if file.read(len(MARK) + 2) != b'{"' + MARK.encode():
+        if file.read(len(START)) != START:
             raise InputError(f"{path} is not a trace. Record one with --trace.")
         file.seek(0)
-        for number, line in enumerate(file, 1):
+        lines = itertools.chain(
+            (item for item in enumerate(file, 1) if item[1].strip()), [(0, START)]
+        )
+        for (number, line), (_, following) in itertools.pairwise(lines):
             try:
-                if line.strip():
-                    yield number, json.loads(line)
+                yield number, json.loads(line)
             except (ValueError, RecursionError) as error:
-                if line.endswith(b"\n"):  # a run that was killed may leave half a last line
+                if not following.startswith(START):  # a killed run may leave half a last line
                     raise InputError(f"{path}, line {number} is damaged ({error}).") from error
 
 

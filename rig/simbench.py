@@ -18,6 +18,7 @@ from tiprig.drivers.sim.operator import SimulatedOperator
 from tiprig.drivers.sim.plugs import bench_text, choose_plugs
 from tiprig.drivers.sim.references import FIXTURE
 from tiprig.drivers.sim.remote import HandsEmulator
+from tiprig.drivers.sim.tip import ANALOG
 from tiprig.drivers.sim.world import Variants, World
 
 TRANSPORTS = ("memory", "loopback", "sockets")
@@ -60,6 +61,9 @@ def simulated_bench(
     """
     if transport not in TRANSPORTS:
         raise InputError(f"The transport is {' or '.join(TRANSPORTS)}, not '{transport}'.")
+    through_daq = tuple(through_daq)
+    if not set(through_daq) <= set(ANALOG if tip == "v1" else ANALOG[:1]):
+        raise InputError(f"Only {', '.join(ANALOG)} can go through the DAQ; on tip v2, only force.")
     in_memory = transport == "memory"
     world = World(
         seed,

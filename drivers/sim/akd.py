@@ -18,6 +18,7 @@ VARIANTS = {
     "akd-needs-home": "A motion task is refused until the axis is homed",
     "akd-stop-clears-command": "DRV.STOP also sets VL.CMDU to 0",
     "akd-following-error": "A jam trips fault 439, and does not go unreported",
+    "akd-slow-status": "A task shows as running late and as done early; a disable takes time",
     "akd-one-client": "A second connection is refused, and does not replace the first",
     "akd-watchdog": "The motor stops when the connection dies (only when forced)",
 }

@@ -26,7 +26,8 @@ class Drive:
         self._noise = world.rng("tachometer")
         self._enabled = self._homed = self._reached = self._runaway = False
         self._tasks: dict[float, dict[str, float]] = {}
-        self._busy_until = -math.inf
+        self._slow = world.variant("akd-slow-status")
+        self._busy_from = self._busy_until = self._disabling_until = -math.inf
         self._trip: tuple[float, str] | None = None
         self.mid_move = math.inf
         """A time inside the last move, at which a fault of the wire may strike."""
@@ -43,6 +44,10 @@ class Drive:
     def active(self) -> bool:
         return self._enabled and not self.fault and self.values["STO.STATE"] == 1
 
+    @property
+    def _looks_active(self) -> bool:
+        return self.active or self._now < self._disabling_until
+
     def reading(self, name: str) -> float | None:
         """A read-only value."""
         if name == "PL.FB":
@@ -50,16 +55,17 @@ class Drive:
         if name == "VL.FB":
             return self._rotor.at(self._now)[1] + self._noise.normal(0, 0.002)
         if name == "DRV.MOTIONSTAT":
-            running = self.active and self._now < self._busy_until
+            early = 0.1 * self._slow
+            running = self.active and self._busy_from <= self._now < self._busy_until - early
             return running | self._homed * 0b110 | (self._reached and not running) << 11
         if name == "DRV.DISSOURCES":
             return (not self._enabled) | bool(self.fault) << 1
-        return int(self.active) if name == "DRV.ACTIVE" else None
+        return int(self._looks_active) if name == "DRV.ACTIVE" else None
 
     def write(self, name: str, value: float) -> None:
         if name in ("DRV.ACC", "DRV.DEC", "MT.ACC", "MT.DEC") and value < 1.86 * RPM:
             raise Rejected(12, "Argument out of range")
-        if name == "DRV.OPMODE" and self.active:
+        if name == "DRV.OPMODE" and self._looks_active:
             raise Rejected(21, "The drive is enabled")
         self.values[name] = value
         if name == "VL.CMDU":
@@ -84,6 +90,7 @@ class Drive:
     def disable(self) -> None:
         if self.active:
             self._brake(self.values["DRV.DEC"] if self.values["DRV.DISMODE"] else COASTING)
+            self._disabling_until = self._now + 0.05 * self._slow
         self._enabled = False
 
     def stop(self) -> None:
@@ -115,7 +122,7 @@ class Drive:
         target = task["MT.P"] + (here if int(task["MT.CNTL"]) & 0xF else -self._offset)
         speed = min(task["MT.V"], self.values["VL.LIMITP"], -self.values["VL.LIMITN"])
         self._busy_until = self._rotor.move(now, target, speed, task["MT.ACC"], task["MT.DEC"])
-        self._reached = True
+        self._busy_from, self._reached = now + 0.02 * self._slow, True
         self.mid_move = now + min(0.4 * (self._busy_until - now), 5.0)
         self._break_down(math.copysign(speed, target - here))
 

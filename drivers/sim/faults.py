@@ -19,7 +19,7 @@ MISHAPS = {
     "daq-late-reply": "A reply of the DAQ comes after its deadline",
     "daq-overrun": "The DAQ's buffer overruns",
     "line-noise": "A burst of noise hits the tip's line",
-    "lost-samples": "0.3 s of the tip's samples never arrive",
+    "lost-samples": "0.31 s of the tip's samples never arrive",
     "wrong-axis": "The tip is mounted on the wrong axis",
     "moving-pose": "The tip slips during a still pose",
 }

@@ -82,7 +82,7 @@ class TipFeed(Ticker):
         channels = {name: faults.spoil(name, values) for name, values in sensed.channels.items()}
         recording = Recording(stamp, channels, sensed.units)
         if len(time) and faults.once("lost-samples", self.since):
-            self._deaf_until = time[0] + 0.3
+            self._deaf_until = time[0] + 0.31
         if faults.active("silent-tip", self.since):
             self._deaf_until = math.inf
         if len(time) and time[0] < self._deaf_until:

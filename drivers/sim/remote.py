@@ -18,8 +18,9 @@ class HandsEmulator(Responder):
     """A line of JSON each way: a prompt or a step, then the answer and when it is due."""
 
     def answer(self, request: str) -> None:
+        reply: dict[str, Any] = {}
         try:
-            asked, reply = json.loads(request), {}
+            asked = json.loads(request)
             if "step" in asked:
                 self.world.faults.enter(asked["step"])
             else:

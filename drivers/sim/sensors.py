@@ -131,18 +131,17 @@ class Inclinometer:
 
 
 class Barometer:
-    """A BMP280 in air at 20 °C, whose pressure wanders with the weather."""
-
-    SCALE_HEIGHT = 287.05 * 293.15 / STANDARD_GRAVITY
+    """A BMP280 in air at 15 to 25 °C, whose pressure wanders with the weather."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self._ground = float(scatter(rng, 101_100.0, 500.0))
         self.gain = float(scatter(rng, 1.0, 0.005))
+        self._scale_height = 287.05 * rng.uniform(288.15, 298.15) / STANDARD_GRAVITY
         self._rng, weather_rng = rng.spawn(2)
         self._weather = RandomWalk(weather_rng, 0.2, 1)
 
     def pascals(self, time: Floats, height: Floats) -> Floats:
-        change = self._ground * np.expm1(-height / self.SCALE_HEIGHT) + self._weather(time)[:, 0]
+        change = self._ground * np.expm1(-height / self._scale_height) + self._weather(time)[:, 0]
         raw = self._ground + self.gain * change + self._rng.normal(0, 1.3, len(time))
         return digitise(raw, 0.16, 30_000.0, 110_000.0)
 

@@ -94,7 +94,7 @@ class SimulatedTip:
         }
         self._barometer = sensors.Barometer(self._rng("barometer"))
         self._onboard = sensors.OnboardFilter(self._rng("onboard"))
-        self._recent = (-math.inf, np.empty(0))
+        self._recent: tuple[float, Floats] = (-math.inf, np.empty(0))
         self.units = {n: t.part.unit for prefix, t in self.triads.items() for n in axes(prefix)}
         self.units |= {"force": "V"} | {f"incl_{axis}": "V" for axis in self.inclinometers}
         if model == "v2":

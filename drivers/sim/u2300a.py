@@ -15,6 +15,7 @@ VARIANTS = {
     "daq-block-newline": "A line feed follows a block",
     "daq-points-in-all": "WAV:POIN counts all channels together, so blocks split scans",
     "daq-last-block": "After STOP, the last partial block is offered",
+    "daq-keeps-fragment": "RUN does not clear what the last acquisition left",
     "daq-empty-block": "WAV:DATA? with no block ready gives an empty one, not silence",
     "daq-symmetric-codes": "Codes saturate at -32767, not -32768",
     "daq-terse-errors": "Every error has the one code -100",
@@ -56,7 +57,7 @@ class U2300AEmulator(Responder):
         if header == "WAV:DATA?":
             self._send_block()
         elif header.endswith("?"):
-            self._query(header)
+            self._query(header, argument)
         elif header:
             try:
                 self._command(header, argument.strip())
@@ -66,7 +67,7 @@ class U2300AEmulator(Responder):
     def _error(self, text: str) -> None:
         self._errors.append('-100,"Command error"' if self._is["terse-errors"] else text)
 
-    def _query(self, header: str) -> None:
+    def _query(self, header: str, argument: str) -> None:
         if header == "WAV:STAT?":
             text = self._status()
         elif header == "*IDN?":
@@ -74,6 +75,8 @@ class U2300AEmulator(Responder):
             text = f"{maker},U2351A,SIMULATED,A.2011.06.16"
         elif header == "ACQ:SRAT?":
             text = str(self._rate)
+        elif header[:-1] in _OFFERED and (number := argument.strip(" (@)")).isdecimal():
+            text = self._channels.get((header[:-1], int(number)), _OFFERED[header[:-1]][0])
         elif header == "SYST:ERR?":
             text = self._errors.popleft() if self._errors else '+0,"No error"'
         else:
@@ -105,11 +108,13 @@ class U2300AEmulator(Responder):
         elif header == "RUN":
             names = [self._wired.get(number, "") for number in self._scan]
             self._feed, self._over = DaqFeed(self.world, names, self._rate), False
-            if not self._is["last-block"]:
+            if not self._is["keeps-fragment"]:
                 self._codes.clear()
         elif header == "STOP":
             self._convert()
             self._feed = None
+            if not (self._is["last-block"] or self._is["keeps-fragment"]):
+                del self._codes[len(self._codes) - len(self._codes) % self._block_size() :]
         elif (header, argument) not in (("ACQ:BURS", "ON"), ("TRIG:SOUR", "NONE")):
             self._error('-113,"Undefined header"')
 
@@ -145,7 +150,9 @@ class U2300AEmulator(Responder):
     def _send_block(self) -> None:
         size = self._block_size() if self._status() == "DATA" else 0
         if size or self._is["empty-block"]:
-            block = b"#8%08d%b" % (size, self._codes[:size]) + b"\n" * self._is["block-newline"]
+            block = (
+                b"#8%08d%b" % (size, bytes(self._codes[:size])) + b"\n" * self._is["block-newline"]
+            )
             del self._codes[:size]
             self.reply(block[: len(block) // 2] if self._mishap("daq-partial-block") else block)
 
