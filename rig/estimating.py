@@ -43,14 +43,14 @@ def estimate(
     check_method(method)
     lengths = {"lever": lever, "foot_radius": foot_radius, "gate_distance": gate_distance}
     given: dict[str, Any] = {
-        name: _quantity(name, value, "length", "m")
+        name: quantity(name, value, "length", "m")
         for name, value in lengths.items()
         if value is not None
     }
     if body_weight is not None:
-        given["body_weight"] = _weight(body_weight)
+        given["body_weight"] = body_weight_of(body_weight)
     if gate_times is not None:
-        given["gate_times"] = [_quantity("gate_times", t, "time", "s") for t in gate_times]
+        given["gate_times"] = [quantity("gate_times", t, "time", "s") for t in gate_times]
     recording, setup = _read(source, reading), Setup()
     simulated = bool(recording.info.get("simulated"))
     if calibration is not None:
@@ -65,19 +65,20 @@ def estimate(
     return found
 
 
-def _quantity(name: str, value: Any, kind: str, bare_unit: str) -> float:
+def quantity(name: str, value: Any, kind: str, bare_unit: str) -> float:
+    """An option in SI. A refusal names the option."""
     try:
         return parse_quantity(value, kind, bare_unit)
     except InputError as error:
         raise InputError(f"{name.replace('_', ' ').capitalize()}: {error}") from error
 
 
-def _weight(value: Any) -> float:
+def body_weight_of(value: Any) -> float:
     """Newtons, from a force or a mass."""
     try:
         return parse_quantity(value, "force")
     except InputError:
-        return _STANDARD_GRAVITY * _quantity("body_weight", value, "mass", "kg")
+        return _STANDARD_GRAVITY * quantity("body_weight", value, "mass", "kg")
 
 
 def _read(source: str | Path | Recording, reading: ReadOptions | None) -> Recording:

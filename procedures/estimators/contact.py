@@ -85,6 +85,7 @@ def smooth(
         line.step, acc, gyr, keys, down[keys], noise, variances, rates, start, constants
     )
     backward(attitude, biases, record[0], record[1], record[2], record[3], keys)
+    del record
     return attitude, np.repeat(biases, np.diff(keys, prepend=-1), axis=0)
 
 

@@ -8,7 +8,7 @@ from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.phases import GRAVITY, MARGIN, Phases
 from tiprig.procedures.estimators.result import Indices, Mask
 from tiprig.procedures.estimators.rotations import lengths, pivot_velocity, rotated, shaft
-from tiprig.procedures.estimators.timeline import Timeline
+from tiprig.procedures.estimators.timeline import SLACK, Timeline
 
 LONGEST_SWING = 3.0
 """Seconds. After longer in the air, the integral of acceleration says nothing."""
@@ -87,30 +87,40 @@ def travel(
     `geometry` is the lever and the foot radius. With `doubt`, the variance that each sample adds
     to the velocity, what is left over at a landing is shared back over the swing.
     """
-    everyone = np.arange(len(line))
-    velocity = line.integral(acceleration)
-    offset = np.zeros_like(velocity)
-    offset[line.starts] = -velocity[line.starts]
-    offset[0] = track.velocity
     pivoting = pivot_velocity(quaternion[down].T, gyr[down].T, *geometry)
-    offset[down] = np.column_stack(pivoting) - velocity[down]
     known = down | (line.step == 0)
-    previous = np.maximum.accumulate(np.where(known, everyone, 0))
-    velocity += offset[previous]
-    if doubt is not None:
-        following = np.minimum.accumulate(np.where(known, everyone, len(line) - 1)[::-1])[::-1]
-        swing = np.flatnonzero(~known & down[following] & (line.step[following] > 0))
-        since, until, total = previous[swing], following[swing], np.cumsum(doubt)
-        share = (total[swing] - total[since]) / (total[until] - total[since])
-        velocity[swing] += share[:, None] * (offset[until] - offset[since])
-    airborne = (
-        line.time - line.time[previous] + (previous == 0) * (0 if down[0] else track.airborne)
-    )
-    velocity[airborne > LONGEST_SWING + 1e-6] = 0
-    position = line.integral(velocity) + track.position
-    track.velocity, track.position = velocity[-1].copy(), position[-1].copy()
-    track.airborne = float(airborne[-1])
-    return position
+    previous = np.maximum.accumulate(np.where(known, np.arange(len(line)), 0))
+    airborne = line.time - line.time[previous]
+    airborne[previous == 0] += 0 if down[0] else track.airborne
+    lost, track.airborne = airborne > LONGEST_SWING + SLACK, float(airborne[-1])
+    swing, landing, share = _swings(line, known, previous, doubt)
+    position = np.empty((3, len(line)))
+    for axis in range(3):  # one at a time, since a day's recording is large
+        velocity = line.integral(acceleration[:, axis])
+        offset = -velocity
+        offset[0] = track.velocity[axis]
+        offset[down] = pivoting[axis] - velocity[down]
+        velocity += offset[previous]
+        velocity[swing] += share * (offset[landing] - offset[previous[swing]])
+        velocity[lost] = 0
+        position[axis] = line.integral(velocity) + track.position[axis]
+        track.velocity[axis], track.position[axis] = velocity[-1], position[axis, -1]
+    return position.T
+
+
+def _swings(
+    line: Timeline, known: Mask, previous: Indices, doubt: Floats | None
+) -> tuple[Indices, Indices, Floats]:
+    """The samples in the air, the landing after each, and its share of the doubt until then."""
+    if doubt is None:
+        return previous[:0], previous[:0], np.empty(0)
+    anchors, swing = np.flatnonzero(known), np.flatnonzero(~known)
+    swing = swing[swing < anchors[-1]]
+    landing = anchors[np.searchsorted(anchors, swing)]
+    unbroken = line.step[landing] > 0
+    swing, landing, total = swing[unbroken], landing[unbroken], np.cumsum(doubt)
+    start = total[previous[swing]]
+    return swing, landing, (total[swing] - start) / (total[landing] - start)
 
 
 def strides(

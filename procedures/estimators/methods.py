@@ -141,6 +141,8 @@ def _integrated(trial: Trial, load: Load | None) -> Floats:
 
 
 def _pitch(trial: Trial) -> Solution:
+    if trial.load is None or not len(loaded(trial.samples.line, trial.load)):
+        trial.samples.notes.append("The force shows no stance, so nothing corrects the gyroscope.")
     return Solution("pitch", _integrated(trial, trial.load))
 
 

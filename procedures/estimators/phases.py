@@ -25,6 +25,9 @@ DROPOUT = 0.08
 """An unloading this brief does not end a stance."""
 SHORTEST_REST = 0.5
 STILL_RATE = 0.1
+_RATE_RIPPLE = 0.25
+_ACC_RIPPLE = 0.5
+"""Smaller changes of rate and acceleration are noise or tremor, not events."""
 
 
 @dataclass(frozen=True)
@@ -80,24 +83,32 @@ def _inertial(acc: Floats, sample: int) -> float:
 
 
 @helper
-def _slowest(gyr: Floats, first: int, last: int) -> int:
-    """Step two. Both horizontal axes count, so that the handle may point anywhere."""
-    found, least = first, math.inf
-    for sample in range(first, last + 1):
+def _reversal(gyr: Floats, edge: int, limit: int) -> int:
+    """Step two: the nearest real minimum of the rate, from a stance's edge towards `limit`.
+
+    Both horizontal axes count, so that the handle may point anywhere.
+    """
+    found, least, outward = edge, math.inf, 1 if limit > edge else -1
+    for sample in range(edge, limit + outward, outward):
         x, y, _ = row3(gyr, sample)
-        if x * x + y * y < least:
-            found, least = sample, x * x + y * y
+        rate = math.sqrt(x * x + y * y)
+        if rate < least:
+            found, least = sample, rate
+        elif rate > least + _RATE_RIPPLE:
+            break
     return found
 
 
 @helper
 def _jolt(acc: Floats, first: int, last: int) -> tuple[int, float]:
-    """The highest relative maximum of inertial acceleration, or -1, and its height."""
-    found, height = -1, 0.0
+    """The sharpest relative maximum of inertial acceleration, or -1, and its height."""
+    found, height, sharpest = -1, 0.0, 0.0
     for sample in range(max(first, 1), min(last + 1, len(acc) - 1)):
         here = _inertial(acc, sample)
-        if here > height and _inertial(acc, sample - 1) < here >= _inertial(acc, sample + 1):
-            found, height = sample, here
+        if here > _ACC_RIPPLE:
+            rise, fall = here - _inertial(acc, sample - 1), here - _inertial(acc, sample + 1)
+            if rise > 0 and fall >= 0 and rise + fall > sharpest:
+                found, height, sharpest = sample, here, rise + fall
     return found, height
 
 
@@ -119,14 +130,14 @@ def _refine(acc: Floats, gyr: Floats, force: Floats, windows: Indices, h_min: fl
     events = np.empty((len(windows), 2), np.intp)
     for k in range(len(windows)):
         earliest, first, last, latest = windows[k, 0], windows[k, 1], windows[k, 2], windows[k, 3]
-        reversal = _slowest(gyr, earliest, first)
+        reversal = _reversal(gyr, first, earliest)
         reach = min(first + (last - first) // 8, last)
         impact, height = _jolt(acc, reversal, reach)
         if height < A_MIN:
             spike = _force_spike(force, reversal, reach, h_min)
             impact = spike if spike >= 0 else impact
         events[k, 0] = max(earliest, min(first, impact - 1)) if impact >= 0 else first
-        events[k, 1] = max(last, _jolt(acc, last, _slowest(gyr, last, latest))[0])
+        events[k, 1] = max(last, _jolt(acc, last, _reversal(gyr, last, latest))[0])
     return events
 
 
@@ -135,7 +146,9 @@ def _still(acc: Floats, gyr: Floats) -> Mask:
     still = np.empty(len(acc), np.bool_)
     for sample in range(len(acc)):
         x, y, z = row3(gyr, sample)
-        still[sample] = x * x + y * y + z * z < STILL_RATE**2 and _inertial(acc, sample) < 0.5
+        still[sample] = (
+            x * x + y * y + z * z < STILL_RATE**2 and _inertial(acc, sample) < _ACC_RIPPLE
+        )
     return still
 
 

@@ -14,8 +14,6 @@ from tiprig.procedures.estimators.compiled import helper
 Three = tuple[Any, Any, Any]
 Four = tuple[Any, Any, Any, Any]
 
-UP = np.array([0.0, 0.0, 1.0])
-
 
 @helper
 def row3(array: Floats, row: int) -> Three:

@@ -33,6 +33,14 @@ def test_contact_finds_the_stances_without_a_force(scenario):
     assert trial.distance_error(found) < 0.5
 
 
+@pytest.mark.parametrize("rate", [50, 100])
+def test_contacts_are_timed_from_the_first_swing_to_the_last_stance(rate):
+    trial = case("circle", seed=6, rate=rate)
+    found, cycles = trial.estimate("cahrs"), trial.walk.cycles
+    assert found.time[found.stances.initial] == pytest.approx(cycles.initial, abs=0.03)
+    assert found.time[found.stances.terminal] == pytest.approx(cycles.terminal, abs=0.1)
+
+
 def test_a_rolling_foot_reads_short_unless_its_radius_is_given():
     trial = case("corridor")
     assert -2 < 100 * (trial.estimate(foot_radius=0).distance / trial.walk.distance - 1) < -0.5
