@@ -215,8 +215,8 @@ class Xsens:
             step = min(steps, key=lambda step: abs(step - expected))
             if not samples or abs(step - expected) > 0.25 / self.rate / TICK + 0.01 * expected:
                 raise DataLost(
-                    f"{self._name} counted {samples} samples in {step * TICK:.4g} s, which is not "
-                    f"a sample rate of {self.rate:g} Hz. Check its power, and tip.rate."
+                    f"{self._name} has a wrong sample rate, or restarted: its counter rose by "
+                    f"{samples} in {step * TICK:.4g} s. Check its power, and tip.rate."
                 )
             self._ticks += step
             self._lost += samples - 1

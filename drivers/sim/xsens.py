@@ -8,7 +8,7 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.sim.emulator import Plug
-from tiprig.drivers.sim.feed import Indices, Streamer, TipFeed, tip_table
+from tiprig.drivers.sim.feed import Indices, Streamer, Ticker, TipFeed, tip_table
 from tiprig.drivers.sim.world import World
 
 VARIANTS = {
@@ -36,7 +36,8 @@ class XsensEmulator(Streamer):
         self._world = world
         self._is = {name.removeprefix("xsens-"): world.variant(name) for name in VARIANTS}
         self._filter = "qw" in world.tip.units
-        self._outputs = {0x1020: 0xFFFF, 0x4020: round(world.tip.rate)}
+        self._outputs: dict[int, int] = {}
+        self._idle = Ticker(world, "xsens", 100.0, 0.0)
         self._measuring, self._deaf = True, False
         self._first: tuple[int, float] | None = None
         self._request = b""
@@ -44,12 +45,13 @@ class XsensEmulator(Streamer):
 
     def connect(self) -> None:
         super().connect()
-        self._request, self._deaf = b"", self._is["just-woken"]
+        self._request, self._deaf, self._outputs = b"", self._is["just-woken"], {}
         if self._deaf:
             self._reply(0x3E)
 
     def discard(self) -> None:
         super().discard()
+        self._idle.skip()
         self._replies.clear()
 
     def _reply(self, mid: int, data: bytes = b"", delay: float = 0.0) -> None:
@@ -103,7 +105,14 @@ class XsensEmulator(Streamer):
         data = b""
         while self._replies and self._replies[0][0] <= self._world.clock.now():
             data += self._replies.popleft()[1]
-        return data + (super().transmit() if self._measuring else b"")
+        if not self._measuring:
+            return data
+        return data + (super().transmit() if self._outputs else self._as_it_was_left())
+
+    def _as_it_was_left(self) -> bytes:
+        """Frames of counter alone, which are in the way until the host chooses its outputs."""
+        counts = self._idle.due()[0] % 2**16
+        return b"".join(message(0x36, struct.pack(">HBH", 0x1020, 2, count)) for count in counts)
 
     def encode(self, index: Indices, recording: Recording) -> bytes:
         self._first = self._first or (int(index[0]), float(recording.seconds[0]))
@@ -123,7 +132,7 @@ class XsensEmulator(Streamer):
         for item in self._outputs:
             raw = np.frombuffer(columns[item].tobytes(), np.uint8).reshape(len(index), -1)
             parts += [
-                np.tile(np.uint8([item >> 8, item & 255, raw.shape[1]]), (len(index), 1)),
+                np.tile(np.array([item >> 8, item & 255, raw.shape[1]], np.uint8), (len(index), 1)),
                 raw,
             ]
         return b"".join(message(0x36, row.tobytes()) for row in np.hstack(parts))

@@ -70,7 +70,7 @@ class _Listener:
         lost, bad = (whole.info.get(key, 0) for key in ("lost_samples", "bad_frames"))
         if lost or bad:
             raise BadCapture(
-                f"In {SECONDS:g} s, {lost} samples were lost and {bad} frames were damaged. "
+                f"Samples lost in {SECONDS:g} s: {lost}; damaged frames: {bad}. "
                 "Check the cable or the radio link, and the baud rate."
             )
         if abs(pace := self._pace()) > PACE_TOLERANCE:
@@ -94,7 +94,7 @@ class _Listener:
 def _listen(bench: Bench, findings: list[Finding]) -> dict[str, _Listener]:
     """Records every stream at once, and lets go of any that fails."""
     roles = [role for role in ("daq", "tip", "motion") if role in bench.instruments()]
-    listeners = {role: _Listener(bench, role) for role in roles}
+    listeners: dict[str, _Listener] = {role: _Listener(bench, role) for role in roles}
 
     def each(action: Callable[[Recorder], object]) -> None:
         for role, listener in list(listeners.items()):

@@ -75,10 +75,11 @@ def _gyro(tip: Recording, setup: Setup, turns: float) -> Finding:
     seen = np.trapezoid(rate, time, axis=0) / math.tau
     about = int(np.argmax(abs(seen)))
     text = (
-        f"The gyroscope saw {seen[about]:.3g} turns about {'xyz'[about]}, of {turns:.3g} about x."
+        f"The gyroscope saw {seen[about]:.2f} turns about {'xyz'[about]}, of {turns:.3g} about x."
     )
     if abs(abs(seen[about]) / turns - 1) > GYRO_TOLERANCE:
-        return Finding("tip", FAULT, text, "Check the gyroscope's unit or scale under [tip].")
+        fix = "Check that the tip is on the rotor, and the gyroscope's unit or scale under [tip]."
+        return Finding("tip", FAULT, text, fix)
     if about != 0 or seen[about] < 0:
         return Finding("tip", FAULT, text, "Check how the tip is fixed, and tip.mounting.")
     return Finding("tip", OK, text)
