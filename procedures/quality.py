@@ -78,8 +78,12 @@ def _constant(values: Floats, sisters: list[Floats]) -> str:
     alive = [sister for sister in sisters if np.ptp(sister) > 0]
     if alive and not any(_jitter(sister) > 0.6 for sister in alive):
         return ""
-    state = "is frozen: all zero" if values[0] == 0 else f"is frozen: constant at {values[0]:g}"
-    return f"{state}. Check the sensor's power and wiring, then restart it."
+    if values[0] == 0:
+        return "is frozen: all zero. Check the sensor's power and wiring, then restart it."
+    return (
+        f"is frozen, or clipped throughout: constant at {values[0]:g}. "
+        "Check the sensor's power, wiring and range, then restart it."
+    )
 
 
 def _stuck(values: Floats, rests_low: bool) -> str:
@@ -89,9 +93,8 @@ def _stuck(values: Floats, rests_low: bool) -> str:
         return ""
     for level in (high,) if rests_low else (high, low):
         count = int((values == level).sum())
-        if count >= WINDOW and _piles_up(values, level, count):
-            if count < 0.02 * len(values) and count < 4 * WINDOW:
-                continue
+        often = count >= np.clip(0.02 * len(values), WINDOW, 4 * WINDOW)
+        if often and _piles_up(values, level, count):
             return _clipped(float(level), count)
     starts = np.flatnonzero(np.r_[True, np.diff(values) != 0])
     lengths = np.diff(starts, append=len(values))
@@ -108,7 +111,7 @@ def _stuck(values: Floats, rests_low: bool) -> str:
 
 def _piles_up(values: Floats, level: float, count: int) -> bool:
     """Whether an extreme value is far commoner than its neighbours, in a noisy channel."""
-    others = values[values != level]
+    others = values[(values > values.min()) & (values < values.max())]
     levels, counts = np.unique(np.abs(others - level), return_counts=True)
     return len(levels) > 5 and count > 5 * counts[:3].max() and _jitter(others) > 0.6
 
@@ -148,7 +151,7 @@ def check_timing(recording: Recording, max_lost: float = 0.02) -> None:
             f"give {rate:.4g} Hz. Correct the declared rate, or the logger's setting."
         )
     host = recording.info.get("host_seconds")
-    if host and abs(recording.duration - host) > HOST_LATENCY + RATE_TOLERANCE * host:
+    if host and abs(recording.duration - host) > HOST_LATENCY + 0.02 * host:
         raise BadCapture(
             f"{source}: wrong sample rate, or the stream stalled. Its samples span "
             f"{recording.duration:.2f} s at {rate:.4g} Hz, but came in {host:.2f} s. "

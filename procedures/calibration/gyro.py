@@ -16,10 +16,10 @@ from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.alignment import SpinAxes
-from tiprig.procedures.fits.drift import BiasEstimate, BiasTrack
+from tiprig.procedures.fits.drift import FILES_APART, BiasEstimate, BiasTrack
 from tiprig.procedures.fits.gyro import arc_errors, fit_spins
 from tiprig.procedures.fits.spin import Arc, Spin
-from tiprig.procedures.fits.still import Still, average
+from tiprig.procedures.fits.still import Still
 from tiprig.procedures.fits.triad import Triad
 from tiprig.procedures.fits.turn_marks import TURN
 from tiprig.procedures.procedure import Job, Procedure
@@ -29,8 +29,6 @@ from tiprig.procedures.uncertainty import rms_measurement
 
 RATES = "rates-"
 """Names the spins that play no part in aligning the accelerometer."""
-FILES_APART = 3600.0
-"""Seconds assumed between files, which share no clock."""
 
 
 @dataclass(frozen=True)
@@ -81,11 +79,7 @@ def gather(job: Job) -> Session:
     tips = [capture.streams["tip"] for capture in own + still]
     starts = [tip.info.get("host_start", n * FILES_APART) for n, tip in enumerate(tips)]
     spans = np.array([[at, at + tip.duration] for at, tip in zip(starts, tips, strict=True)])
-    pose_rests = []
-    for pose, span in zip(still, spans[len(own) :], strict=True):
-        rates = GYROSCOPE.read(pose.streams["tip"], raw_unit)
-        if np.isfinite(rates).all(axis=1).mean() > 0.5 and np.nanstd(rates, axis=0).all():
-            pose_rests.append(average(rates, pose.name, span.mean(), np.ptp(span)))
+    pose_rests = poses.gyro_rests(still, raw_unit)
     timed = list(zip(measured, starts, strict=False))
     rests = [replace(rest, time=rest.time + at) for m, at in timed for rest in m.rests]
     return Session(
@@ -115,7 +109,7 @@ def analyse(job: Job) -> Result:
     result = triads.triad_result(triad, session.unit, "rad/s", turns=turns)
     result.method = (
         f"Rates integrated over {sum(map(abs, turns))} whole turns in {len(turns)} spins, with the "
-        f"bias from rest. {axes_note} Verified on the parts of the spins that were not counted."
+        f"bias from rest. {axes_note} " + _verification(session.spins)
     )
     result.references = ["clock", *(["fixture"] if "fixture" in triad.covariances else [])]
     result.measurements = [
@@ -138,6 +132,14 @@ def analyse(job: Job) -> Result:
     result.notes += triads.unit_notes(triad, GYROSCOPE, session.unit)
     result.notes += triads.unlisted_notes(job.setup, result.references)
     return result
+
+
+def _verification(measured: Sequence[Spin]) -> str:
+    if not all(spin.spare for spin in measured):
+        return "Not verified."
+    if all(spin.trial and spin.trial.angle == spin.counted.angle for spin in measured):
+        return "Verified on further turns."
+    return "Verified on the last turn of each spin, with a fit to the others."
 
 
 def _bias(session: Session, track: BiasTrack, published: bool) -> BiasEstimate:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from tiprig.procedures.calibration import accel, poses, triads
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.drift import BiasTrack
+from tiprig.procedures.fits.drift import FILES_APART, BiasTrack
 from tiprig.procedures.fits.gyro import bias_covariances
 from tiprig.procedures.fits.hand_turns import HandTurn, fit_hand_turns, make_turn, miss
 from tiprig.procedures.fits.still import Still, average
@@ -48,15 +48,13 @@ LIMITS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Turns:
-    turns: list[HandTurn]
-    rests: list[Still]
-    track: BiasTrack
-    spans: Floats
-    accelerometer: Triad
     unit: str
-    notes: list[str]
+    turns: list[HandTurn] = field(default_factory=list)
+    rests: list[Still] = field(default_factory=list)
+    spans: list[Floats] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def capture(ctx: Context) -> None:
@@ -148,43 +146,51 @@ def _accelerometer(job: Job, raw_unit: str) -> Triad:
 
 def gather(job: Job) -> Turns:
     captures = job.named(PREFIX)
-    tips = [capture.streams["tip"] for capture in captures]
-    raw_unit, force_unit = GYROSCOPE.unit(tips[0]), ACCELEROMETER.unit(tips[0])
-    accelerometer = _accelerometer(job, force_unit)
-    turns, rests, notes, spans = [], [], [], []
-    for number, (capture, tip) in enumerate(zip(captures, tips, strict=True)):
-        check_channels(tip, GYROSCOPE.channels)
-        rates = GYROSCOPE.read(tip, raw_unit)
-        forces = accelerometer.correct(ACCELEROMETER.read(tip, force_unit))
-        time = tip.seconds - tip.seconds[0] + tip.info.get("host_start", 3600.0 * number)
-        if "rest" not in capture.info:
-            turning = np.nancumsum(rates - np.nanmedian(rates, axis=0), axis=0)
-            check_in_step(tip, {"acc": forces, "gyr": turning}, tip.rate or 1.0)
-        intervals = [i for i in _intervals(capture) if np.isfinite(rates[i]).all(axis=1).sum() > 3]
-        still = [
-            average(rates[i], capture.name, time[i].mean(), np.ptp(time[i])) for i in intervals
-        ]
-        typical = np.median([rest.noise for rest in still])
-        calm = [rest for rest in still if rest.noise <= 5 * typical]
-        track = BiasTrack(calm)
-        for first, last in itertools.pairwise(intervals):
-            ends, rows = _ends(first, last, tip.rate or 1.0)
-            name = f"turn at {time[rows.start] - time[0]:.1f} s"
-            name = capture.name if "rest" in capture.info else name
-            try:
-                check_whole(tip, GYROSCOPE.channels, *tip.seconds[rows][[0, -1]])
-            except BadCapture:
-                notes.append(f"Left out, as samples were lost inside it: {name}.")
-                continue
+    first = captures[0].streams["tip"]
+    raw_unit = GYROSCOPE.unit(first)
+    accelerometer = _accelerometer(job, ACCELEROMETER.unit(first))
+    found = Turns(raw_unit)
+    for number, capture in enumerate(captures):
+        tip = capture.streams["tip"]
+        forces = accelerometer.correct(ACCELEROMETER.read(tip, ACCELEROMETER.unit(first)))
+        _add_turns(found, capture, forces, tip.info.get("host_start", number * FILES_APART))
+    if "host_start" in first.info:
+        still = job.named(poses.PREFIX) + job.named(CLOCK)
+        found.rests += poses.gyro_rests(still, raw_unit)
+        found.spans += [poses.host_span(capture.streams["tip"]) for capture in still]
+    return found
+
+
+def _add_turns(found: Turns, capture: Capture, forces: Floats, start: float) -> None:
+    tip = capture.streams["tip"]
+    check_channels(tip, GYROSCOPE.channels)
+    rates, time = GYROSCOPE.read(tip, found.unit), tip.seconds - tip.seconds[0] + start
+    turning = np.nancumsum(rates - np.nanmedian(rates, axis=0), axis=0)
+    check_in_step(tip, {"acc": forces, "gyr": turning}, tip.rate or 1.0)
+    intervals = [i for i in _intervals(capture) if np.isfinite(rates[i]).all(axis=1).sum() > 3]
+    if len(intervals) < 2:
+        raise BadCapture(f"{tip.source} has no turn between two still poses. Leave it out.")
+    rests = [average(rates[i], capture.name, time[i].mean(), np.ptp(time[i])) for i in intervals]
+    typical = np.median([rest.noise for rest in rests])
+    rests = [rest for rest in rests if rest.noise <= 5 * typical]
+    track = BiasTrack(rests)
+    for first, last in itertools.pairwise(intervals):
+        ends, rows = _ends(first, last, tip.rate or 1.0)
+        name = f"{capture.name} at {time[first.stop - 1] - start:.1f} s"
+        before, after = (average(forces[end]).mean for end in ends)
+        try:
+            check_whole(tip, GYROSCOPE.channels, *tip.seconds[rows][[0, -1]])
+        except BadCapture:
+            found.notes.append(f"Left out for lost samples: the turn in {name}.")
+            continue
+        if angle_between(before, after) > math.radians(5):
             bias = track.mean(time[rows][None, [0, -1]]).value
-            before, after = (average(forces[end]).mean for end in ends)
             guide = np.where(np.isfinite(forces[rows]), forces[rows], before)
-            turn = make_turn(name, time[rows], rates[rows] - bias, guide, before, after)
-            if angle_between(before, after) > math.radians(5):
-                turns.append(turn)
-        rests += calm
-        spans.append(time[[0, -1]])
-    return Turns(turns, rests, BiasTrack(rests), np.array(spans), accelerometer, raw_unit, notes)
+            found.turns.append(
+                make_turn(name, time[rows], rates[rows] - bias, guide, before, after)
+            )
+    found.rests += rests
+    found.spans.append(time[[0, -1]])
 
 
 def _ends(first: slice, last: slice, rate: float) -> tuple[tuple[slice, slice], slice]:
@@ -225,7 +231,8 @@ def analyse(job: Job) -> Result:
             "The gyroscope's axes are a mirror image of the accelerometer's. Check the order and "
             "the signs of the columns."
         )
-    bias, clock = found.track.mean(found.spans), job.setup.standard_uncertainty("clock")
+    bias = BiasTrack(found.rests).mean(np.array(found.spans))
+    clock = job.setup.standard_uncertainty("clock")
     own = {
         ("turns" if source == "noise" else source): part
         for source, part in fit.triad.covariances.items()
@@ -254,7 +261,9 @@ def analyse(job: Job) -> Result:
     kept = {id(turn) for turn in fit.kept}
     result.notes = found.notes + notes + triads.unlisted_notes(job.setup, result.references)
     result.notes += [] if "fixture" in triad.covariances else [UNALIGNED]
-    result.notes += [f"Rejected as an outlier: {t.name}." for t in found.turns if id(t) not in kept]
+    result.notes += [
+        f"Rejected as an outlier: the turn in {t.name}." for t in found.turns if id(t) not in kept
+    ]
     return result
 
 

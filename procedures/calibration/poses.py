@@ -158,6 +158,22 @@ def held(capture: Capture) -> Still:
     return average(tip.vector("acc"), capture.name, seconds=tip.duration)
 
 
+def host_span(tip: Recording) -> Floats:
+    """The start and end of a live recording, on the bench's clock."""
+    return tip.info["host_start"] + np.array([0.0, tip.duration])
+
+
+def gyro_rests(captures: Sequence[Capture], raw_unit: str) -> list[Still]:
+    """What the gyroscope read in live still captures, where it was working."""
+    rests = []
+    for capture in captures:
+        tip = capture.streams["tip"]
+        rates = GYROSCOPE.read(tip, raw_unit)
+        if np.isfinite(rates).all(axis=1).mean() > 0.5 and np.nanstd(rates, axis=0).all():
+            rests.append(average(rates, capture.name, host_span(tip).mean(), tip.duration))
+    return rests
+
+
 def check_still(tip: Recording) -> None:
     """Refuse movement in a recording, by whichever of the two sensors it holds."""
     for sensor, tolerance in ((ACCELEROMETER, STILL_FORCE), (GYROSCOPE, STILL_RATE)):

@@ -25,6 +25,7 @@ from tiprig.procedures.fits.turn_marks import (
 from tiprig.procedures.quality import check_channels, check_timing, check_whole
 
 SPEED_TOLERANCE = 0.002
+TIP_CLOCK_TOLERANCE = 0.01
 LARGEST_BIAS = math.radians(45)
 
 
@@ -65,8 +66,8 @@ def measure_spin(capture: Capture, raw_unit: str = "", published: bool = False) 
         spin = round_turns(trace, to_si, tip.source)
     else:
         check_marks(trace, marks, tip.source)
-        _check_count(trace, marks, travel, capture.info.get("turns", 0))
-        spin = count_turns(trace, marks, capture.info.get("turns"), travel, published)
+        _check_count(marks, travel, capture.info.get("turns", 0))
+        spin = count_turns(trace, marks, capture.info.get("turns"), published)
         if "speed" in capture.info:
             spin = _check_speed(spin, trace, marks, capture.info["speed"])
     rests = [
@@ -126,7 +127,7 @@ def _encoder_travel(capture: Capture, trace: RotationTrace) -> float | None:
     turned = np.abs(servo["ref_angle"] - servo["ref_angle"][0])
     host = _passing(servo.seconds, turned) + servo.info["host_start"] - tip.info["host_start"]
     own = _passing(trace.time, trace.progress(trace.time))
-    if abs(np.ptp(own) - np.ptp(host)) > 0.06 + SPEED_TOLERANCE * np.ptp(host):
+    if abs(np.ptp(own) - np.ptp(host)) > 0.06 + TIP_CLOCK_TOLERANCE * np.ptp(host):
         raise BadCapture(
             f"Wrong sample rate: turns that took {np.ptp(host):.2f} s took {np.ptp(own):.2f} s by "
             "the tip's clock. Check the declared rate, and the unit of the tip's timestamps."
@@ -162,7 +163,7 @@ def _marks(
     return None if angle is None else marks_from_angle(trace, angle, "accelerometer")
 
 
-def _check_count(trace: RotationTrace, marks: Marks, travel: float | None, wanted: int) -> None:
+def _check_count(marks: Marks, travel: float | None, wanted: int) -> None:
     edges = len(marks.times)
     if travel is not None and abs(edges - travel / TURN) >= 1:
         cause = "missed edges" if edges < travel / TURN else "extra edges (bounce)"

@@ -33,7 +33,8 @@ class SpinPlan:
     rest: float
     """Seconds before and after."""
     extra: float
-    """Turns added so that the counted ones lie between edges, and clear of the ramps."""
+    """Turns added so that the counted ones lie between edges and clear of the ramps, and to
+    leave one over for verification."""
 
     @property
     def angle(self) -> float:
@@ -41,7 +42,7 @@ class SpinPlan:
 
     @property
     def seconds(self) -> float:
-        return self.angle / self.speed + 2 * self.rest + 0.5
+        return self.angle / self.speed + 2 * self.rest + 0.8
 
 
 def plan_spins(bench: Bench, setup: Setup) -> SpinPlan:
@@ -50,10 +51,10 @@ def plan_spins(bench: Bench, setup: Setup) -> SpinPlan:
     assert clocked is not None
     if setup.plan != "quick":
         speed = min(math.radians(100), servo.max_speed)
-        return SpinPlan(10, speed, 2.0, 1.5)
+        return SpinPlan(10, speed, 2.0, 1.5 if servo.manual else 2.3)
     speed = min(math.radians(240), servo.max_speed)
     edge_error = speed / TURN / clocked.rate / math.sqrt(12)
-    plan = SpinPlan(math.ceil(edge_error / QUICK_TARGET), speed, 0.55, 1.2 if servo.manual else 1.1)
+    plan = SpinPlan(math.ceil(edge_error / QUICK_TARGET), speed, 0.55, 1.2 if servo.manual else 1.6)
     while plan.turns > 2 and 6 * plan.seconds > QUICK_SECONDS:
         plan = replace(plan, turns=plan.turns - 1)
     return replace(plan, turns=max(plan.turns, 2))

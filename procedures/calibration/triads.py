@@ -122,9 +122,8 @@ def part_measurements(triad: Triad, sensor: Sensor, unit: str, aligned: bool) ->
         worst = start + int(np.abs(values[start:stop]).argmax())
         budget = {source: float(part[worst]) for source, part in errors.items()}
         freedom = effective_freedom((u, triad.freedom.get(s, math.inf)) for s, u in budget.items())
-        found.append(
-            Measurement(name, float(values[worst]), shown_unit, budget, coverage_factor(freedom))
-        )
+        factor = max(coverage_factor(freedom), 2.0)
+        found.append(Measurement(name, float(values[worst]), shown_unit, budget, factor))
     return found
 
 

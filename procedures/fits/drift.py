@@ -8,6 +8,9 @@ import numpy as np
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.still import Still
 
+FILES_APART = 3600.0
+"""Seconds assumed between files, which share no clock."""
+
 
 @dataclass(frozen=True)
 class BiasEstimate:
@@ -48,7 +51,7 @@ class BiasTrack:
         variances = 1 + np.outer(grid, spans)
         score = -(3 * np.log(variances) + squares / variances).sum(axis=1) / 2 + np.log(grid) / 2
         weights = np.exp(score - score.max())
-        return float((weights @ np.sqrt(grid) / weights.sum()) ** 2)
+        return float(weights @ grid / weights.sum())
 
     def integral(self, spans: Floats, factors: Floats) -> BiasEstimate:
         """The sum of each factor times the integral of the bias over its (start, end) span."""

@@ -35,8 +35,7 @@ def fit_spins(
     for axis in range(3):
         own = [arc for arc, member in zip(arcs, members[axis], strict=True) if member]
         factors = np.sign(angles[members[axis]]) / totals[axis]
-        spans = np.vstack([arc.spans for arc in own])
-        offset = track.integral(spans, np.repeat(factors, [len(arc.spans) for arc in own]))
+        offset = track.integral(np.array([arc.span for arc in own]), factors)
         seconds = np.array([arc.seconds for arc in own])
         removed = bias.value * (factors @ seconds) if fixed_bias else offset.value
         columns[:, axis] = factors @ [arc.integral for arc in own] - removed

@@ -19,8 +19,8 @@ class Arc:
 
     integral: Floats
     """Of the raw readings, bias included."""
-    spans: Floats
-    """(n, 2): its starts and ends."""
+    span: Floats
+    """Its start and end."""
     angle: float
     """Signed by the direction about the sensor's axis."""
     error: float
@@ -28,10 +28,10 @@ class Arc:
 
     @property
     def seconds(self) -> float:
-        return float(np.diff(self.spans).sum())
+        return float(np.ptp(self.span))
 
     def later(self, seconds: float) -> "Arc":
-        return replace(self, spans=self.spans + seconds)
+        return replace(self, span=self.span + seconds)
 
 
 @dataclass(frozen=True)
@@ -53,17 +53,15 @@ def count_turns(
     trace: RotationTrace,
     marks: Marks,
     wanted: int | None = None,
-    travel: float | None = None,
     on_own_time: bool = False,
 ) -> Spin:
     """Whole turns between checked marks, those in the ramps left out where there are enough.
 
-    With the encoder's `travel` from rest to rest, all that was not counted is spare. Otherwise
-    the turns beyond those `wanted` are, or else the last turn is tried on a fit to the others.
+    Turns beyond those `wanted` are spare. With none, the last is tried on a fit to the others.
     `on_own_time` integrates over the gyroscope's timestamps, as published.
     """
-    timing = synchronise(trace, marks)
-    stretch = 1.0 if on_own_time else timing.stretch
+    timing = synchronise(trace, marks, same_rate=on_own_time)
+    stretch = timing.stretch
 
     def arc(first: int, last: int) -> Arc:
         ends = timing.times[[first, last]]
@@ -73,9 +71,9 @@ def count_turns(
         lever = ends - timing.times.mean()
         slopes = np.array([np.diff(speeds)[0], np.diff(speeds * lever)[0] - turns])
         error = np.sqrt(2 * timing.jitter**2 + slopes @ timing.covariance @ slopes)
-        spans = np.array([[ends[0], ends[0] + seconds]])
+        span = np.array([ends[0], ends[0] + seconds])
         integral = swept / stretch + trace.baseline * seconds
-        return Arc(integral, spans, trace.sign * turns * TURN, TURN * float(error))
+        return Arc(integral, span, trace.sign * turns * TURN, TURN * float(error))
 
     steady = np.flatnonzero(trace.steady(timing.times))
     first, last = 0, len(timing.times) - 1
@@ -83,20 +81,9 @@ def count_turns(
         first, last = int(steady[0]), int(steady[-1])
     end = min(last, first + wanted) if wanted else last
     counted = arc(first, end)
-    spin = Spin(trace.axis, marks.source, counted, trial=counted)
-    if travel is not None and trace.ends_at_rest:
-        return replace(spin, spare=_outside(trace, timing.times[[first, end]], counted, travel))
     if end < last:
-        return replace(spin, spare=arc(end, last))
-    return replace(spin, spare=arc(end - 1, end), trial=arc(first, end - 1))
-
-
-def _outside(trace: RotationTrace, ends: Floats, counted: Arc, travel: float) -> Arc:
-    times = np.r_[trace.span[0], ends, trace.span[1]]
-    spans = times.reshape(2, 2)
-    swept = np.diff(trace.integral(times), axis=0)[[0, 2]].sum(axis=0)
-    angle = trace.sign * abs(travel) - counted.angle
-    return Arc(swept + trace.baseline * np.diff(spans).sum(), spans, angle, counted.error)
+        return Spin(trace.axis, marks.source, counted, arc(end, last), counted)
+    return Spin(trace.axis, marks.source, counted, arc(end - 1, end), arc(first, end - 1))
 
 
 def round_turns(trace: RotationTrace, to_si: float | None, source: str) -> Spin:
@@ -116,4 +103,4 @@ def round_turns(trace: RotationTrace, to_si: float | None, source: str) -> Spin:
         )
     integral = swept + trace.baseline * np.diff(trace.span)
     angle = trace.sign * round(turns) * TURN
-    return Spin(trace.axis, "rounding", Arc(integral, trace.span[None], angle, STOP_ERROR))
+    return Spin(trace.axis, "rounding", Arc(integral, trace.span, angle, STOP_ERROR))

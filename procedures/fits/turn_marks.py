@@ -110,7 +110,7 @@ def check_marks(trace: RotationTrace, marks: Marks, source: str) -> None:
         )
 
 
-def synchronise(trace: RotationTrace, marks: Marks) -> Timing:
+def synchronise(trace: RotationTrace, marks: Marks, same_rate: bool = False) -> Timing:
     """Move the marks of another clock to where the gyroscope turns alike between them.
 
     At a steady speed the data cannot tell the offset or the stretch, and neither then matters.
@@ -118,9 +118,9 @@ def synchronise(trace: RotationTrace, marks: Marks) -> Timing:
     count, lever = len(marks.times), marks.times - marks.times.mean()
     line = np.column_stack([np.ones(count), np.arange(count)])
     detrend = np.eye(count) - line @ np.linalg.pinv(line)
-    priors = np.array(_CLOCK_PRIORS) * marks.own_clock
+    priors = np.array(_CLOCK_PRIORS) * [marks.own_clock, marks.own_clock and not same_rate]
     shift, covariance = np.zeros(2), np.zeros((2, 2))
-    for _ in range(5 if marks.own_clock else 1):
+    for _ in range(6 if marks.own_clock else 1):
         times = marks.times + shift[0] + shift[1] * lever
         progress = trace.progress(times)
         turn = (progress[-1] - progress[0]) / (count - 1)
