@@ -7,6 +7,7 @@ from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.results import Result
 from tiprig.procedures.validation.scoring.comparison import LIMITS, compare
+from tiprig.procedures.validation.scoring.sensors import rests
 from tiprig.procedures.validation.truth import captures
 from tiprig.procedures.validation.truth.sources import read_track
 from tiprig.procedures.validation.truth.trial import match
@@ -35,6 +36,8 @@ def _check(walk: Capture) -> None:
 def analyse(job: Job) -> Result:
     walk = job.captures["walk"]
     trial = match(captures.tip_of(walk, job.calibration, job.setup), captures.truth_of(walk))
+    if trial.truth.complete and not rests(trial):
+        raise BadCapture("The crutch never rests in the walk. Hold it still for 2 s at the start.")
     comparison = compare(trial, job.setup)
     straight = [cycle for cycle in comparison.cycles if not cycle.turning]
     seen = [c for c in straight if trial.truth.valid[c.rows].mean() >= 1 - MOST_LEFT_OUT]

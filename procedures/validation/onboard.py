@@ -113,8 +113,7 @@ def _angles(trial: Trial, own: Floats, setup: Setup) -> Checked:
 def _rate(trial: Trial, setup: Setup) -> Checked:
     measured, true = np.degrees(sensors.rates(trial))
     errors = np.where(trial.truth.moving[:, None], measured - true, np.nan)
-    shared = {"markers": setup.standard_uncertainty("markers") * rms(np.linalg.norm(true, axis=1))}
-    found = rms_measurement("rate_rms", np.linalg.norm(errors, axis=1), "deg/s", shared)
+    found = sensors.rate_error("rate_rms", trial, "markers", setup)
     lines = dict(zip("xyz", errors.T, strict=True))
     return [found], display.against_time("Rate error", "error [deg/s]", trial.truth.time, lines)
 

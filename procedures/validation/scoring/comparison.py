@@ -8,6 +8,7 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.estimators import Tuning, estimate
+from tiprig.procedures.estimators.methods import channels_for
 from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import mean_error, rms_measurement
@@ -22,6 +23,7 @@ LIMITS = (
     Limit("pitch_rms", "Published pitch estimator, RMS in straight cycles", 2.0, "deg"),
     Limit("tilt_rms", "Default estimator, RMS tilt error, turns included", 0.8, "deg"),
     Limit("distance", "Default estimator, distance error", 3.1, "%"),
+    sensors.RATE_LIMIT,
     *sensors.GYRO_LIMITS,
     sensors.GRAVITY_LIMIT,
     sensors.TILT_LIMIT,
@@ -86,6 +88,10 @@ def compare(
     """With no `methods`, every one that the recording allows."""
     scores, notes = {}, []
     for method in methods or COMPARED:
+        lacking = [name for name in channels_for(method, trial.tip) if not trial.tip.has(name)]
+        if lacking and not methods:
+            notes.append(f"'{method}' was not scored: there is no {', '.join(lacking)} channel.")
+            continue
         try:
             found = estimate(
                 trial.tip,
@@ -102,6 +108,8 @@ def compare(
             continue
         scores[method] = score(found, trial.truth)
         notes += found.notes
+        if found.strides is not None and 0 < len(scores[method].strides) < len(found.strides):
+            notes.append("Strides that start or end in a gap of the truth are left out.")
     return Comparison(trial, scores, _cycles(trial, scores), notes)
 
 

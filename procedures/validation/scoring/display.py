@@ -113,8 +113,8 @@ def plots(truth: Track, scores: Mapping[str, Score], cycles: Sequence[Cycle]) ->
             lines = {"truth": np.degrees(truth.angles[angle]), **lines}
             title = f"{angle.capitalize()} against the truth"
             drawn += against_time(title, f"{angle} [deg]", time, lines, turns)
-    for angle, names in (("pitch", ("pitch", "gyro")), ("tilt", ("vqf", "cahrs"))):
-        lines = {n: s.errors[angle] for n, s in among(*names, "contact").items()}
+    for angle, names in (("pitch", ("pitch", "gyro")), ("tilt", ("cahrs", "vqf"))):
+        lines = {n: s.errors[angle] for n, s in among("contact", *names).items()}
         drawn += against_time(f"{angle.capitalize()} error", "error [deg]", time, lines, turns)
     return drawn + _path(truth, scores)
 

@@ -122,6 +122,11 @@ def _add_weight_bearing(
     figures = {"mean": _mean(share[leaning]), "lowest": float(share[leaning].min())}
     if figures["lowest"] < -10:
         result.notes.append("The crutches carry more than the weight. Check it and the unit.")
+    if (apart := abs(left.time[0] - right.time[0])) > 0.2:
+        result.notes.append(
+            f"The two recordings start {apart:.1f} s apart, and are taken to be on one clock. If "
+            'they are not, name a shared time column, as in --map "time=AlignedTime [s]".'
+        )
     series = [Series("from the crutches", time, share)]
     if plates is not None:
         feet = 100 * _feet(plates, time) / weight

@@ -15,7 +15,7 @@ from tiprig.procedures.results import Measurement
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import effective_samples, mean_error, rms_measurement
 from tiprig.procedures.validation.truth import rotations
-from tiprig.procedures.validation.truth.signals import averaged, known, runs
+from tiprig.procedures.validation.truth.signals import averaged, known, rms, runs
 from tiprig.procedures.validation.truth.trial import Trial
 from tiprig.procedures.verdict import Limit
 
@@ -27,6 +27,7 @@ SHORTEST_REST = 0.5
 STEEPEST = np.radians(45.0)
 """Beyond this, an inclinometer is not meant to be read."""
 
+RATE_LIMIT = Limit("gyro_error", "Angular rate, RMS error", 1.0, "deg/s")
 GYRO_LIMITS = (
     Limit("gyro_gain", "Gyro gain error in motion", 0.5, "%"),
     Limit("gyro_bias", "Gyro bias left after correction", 0.3, "deg/s"),
@@ -43,8 +44,15 @@ def rates(trial: Trial) -> tuple[Floats, Floats]:
     return averaged(time, gyr), averaged(time, trial.truth.rate)
 
 
+def rate_error(name: str, trial: Trial, reference: str, setup: Setup) -> Measurement:
+    """RMS over the movement, with nothing fitted."""
+    measured, true = (np.degrees(each[trial.truth.moving]) for each in rates(trial))
+    shared = {reference: setup.standard_uncertainty(reference) * rms(np.linalg.norm(true, axis=1))}
+    return rms_measurement(name, np.linalg.norm(measured - true, axis=1), "deg/s", shared)
+
+
 def gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
-    """`gyro_error` with nothing fitted, and the gain and bias that explain it.
+    """The rate error, and the gain and bias that explain it.
 
     The gain is that of the worst axis among those that the movement tests.
     """
@@ -53,7 +61,7 @@ def gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]
     if both.sum() < 50:
         return []
     true, error = true[both], (measured - true)[both]
-    found = [rms_measurement("gyro_error", np.degrees(np.linalg.norm(error, axis=1)), "deg/s")]
+    found = [rate_error(RATE_LIMIT.name, trial, reference, setup)]
     excited = np.flatnonzero(true.std(axis=0) > EXCITED)
     design = np.column_stack([true[:, excited], np.ones(len(error))])
     solution = np.linalg.lstsq(design, error)[0]
@@ -74,9 +82,10 @@ def gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]
 
 
 def rests(trial: Trial) -> list[slice]:
-    """Where the truth does not turn, and the accelerometer is steady."""
+    """Where the truth (in a gap, the gyro) does not turn, and the accelerometer is steady."""
     time, acc = trial.truth.time, trial.tip.vector("acc", "acceleration")
-    turning = np.linalg.norm(averaged(time, trial.truth.rate), axis=1)
+    felt, turning = np.linalg.norm(rates(trial), axis=2)
+    turning = np.where(np.isnan(turning), felt, turning)
     shaking = averaged(time, np.linalg.norm(acc - averaged(time, acc), axis=1))
     still: NDArray[np.bool_] = (turning < STILL_RATE) & (shaking < STILL_ACCELERATION)
     return [slice(a, b) for a, b in runs(still) if time[b - 1] - time[a] >= SHORTEST_REST]

@@ -13,6 +13,7 @@ from tiprig.procedures.validation.truth import rotations
 from tiprig.procedures.validation.truth.signals import averaged, known, rms, second_derivative
 from tiprig.procedures.validation.truth.track import Track
 
+FEWEST = 20
 RATE_WEIGHT = 3.0
 """Metres per second: a residual of 1 rad/s counts as one of this many m/s²."""
 LEAST_SPREAD = np.radians(2.0)
@@ -44,7 +45,7 @@ def find_alignment(tip: Recording, track: Track) -> Alignment:
     time, acc = track.time, tip.vector("acc", "acceleration")
     gyr, rate = averaged(time, tip.vector("gyr", "angular rate")), averaged(time, track.rate)
     both = known(gyr, rate)
-    if both.sum() < 20:
+    if both.sum() < FEWEST:
         raise BadCapture(f"{tip.source} overlaps its truth too little to align them.")
     gyr, rate = gyr[both] - gyr[both].mean(axis=0), rate[both] - rate[both].mean(axis=0)
     if track.foot is None:
@@ -78,6 +79,8 @@ def _with_accelerations(
         np.concatenate([to_markers, to_markers @ second_derivative(time, track.rotation)], axis=2),
     )
     smooth = [averaged(time, term) for term in terms]
+    if known(*smooth).sum() < FEWEST:
+        raise BadCapture("The truth has too few positions to align it. Give --no-align.")
     felt, moved, design = (term[known(*smooth)] for term in smooth)
     source = np.concatenate([felt, RATE_WEIGHT * gyr])
     moved = np.concatenate([moved, RATE_WEIGHT * rate])

@@ -14,10 +14,12 @@ from tiprig.procedures.context import Context
 from tiprig.procedures.correct import VECTORS, correct
 from tiprig.procedures.estimators import in_crutch_frame
 from tiprig.procedures.estimators.samples import IMU
+from tiprig.procedures.estimators.timeline import LONGEST_STEP
 from tiprig.procedures.procedure import Calibration
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.sync import find_delay, resample
+from tiprig.procedures.validation.truth.signals import known
 
 WIRED = ("force", "incl_x", "incl_y")
 """Channels of a tip that may come through the DAQ."""
@@ -44,8 +46,15 @@ def record_with_cameras(context: Context, cue: Prompt) -> Capture:
 
 
 def check_tip(capture: Capture) -> None:
-    check_timing(capture.streams["tip"])
-    check_channels(capture.streams["tip"], IMU)
+    tip = capture.streams["tip"]
+    check_timing(tip)
+    check_channels(tip, IMU)
+    longest = np.diff(tip.seconds[known(*(tip[name] for name in IMU))]).max(initial=0)
+    if longest > LONGEST_STEP:
+        raise BadCapture(
+            f"{tip.source}: samples were lost for {longest:.2f} s, which no estimator can bridge. "
+            "Check the cable or the radio link."
+        )
 
 
 def paired(name: str, recordings: Sequence[Recording]) -> list[Capture]:

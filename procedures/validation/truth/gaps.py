@@ -8,6 +8,7 @@ from tiprig.procedures.validation.truth.signals import known, runs
 
 JUMP = 1e-3
 """The least step that counts as one: 1 mm for a position, about 0.04° for a rotation matrix."""
+LEAST_NOISE = 1e-6
 NEIGHBOURS = 8
 
 
@@ -39,4 +40,4 @@ def frozen(rows: Floats) -> NDArray[np.bool_]:
 def _noisy(steps: Floats) -> bool:
     """Whether every sample differs from the last, and the direction keeps reversing."""
     reversals = np.sum(np.sum(steps[:-1] * steps[1:], axis=1) < 0)
-    return bool(reversals >= 2 and np.any(steps != 0, axis=1).all())
+    return bool(reversals >= 2 and np.all(np.linalg.norm(steps, axis=1) > LEAST_NOISE))

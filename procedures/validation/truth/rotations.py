@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.validation.truth.signals import known
 
 
 def unit(vectors: Floats) -> Floats:
@@ -91,8 +92,8 @@ def _where_known(
 ) -> Floats:
     from scipy.spatial.transform import Rotation
 
-    known = np.isfinite(rows).all(axis=tuple(range(1, rows.ndim)))
+    seen = known(rows)
     converted = np.full((len(rows), *shape), np.nan)
-    if known.any():
-        converted[known] = convert(Rotation, rows[known])
+    if seen.any():
+        converted[seen] = convert(Rotation, rows[seen])
     return converted

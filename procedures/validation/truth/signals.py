@@ -43,12 +43,15 @@ def resample(time: Floats, values: Floats, at: Floats) -> Floats:
 
 
 def averaged(time: Floats, values: Floats) -> Floats:
-    """Hann-weighted means of rows over `WINDOW`. NaN near a gap or an end."""
+    """Hann-weighted means of rows over `WINDOW`. NaN near a gap or an end.
+
+    A few lost rows do no harm, since the signals that are compared lack the same ones.
+    """
     step = usual_step(time)
     half = max(1, min(round(WINDOW / step / 2), (len(time) - 1) // 2))
     weights = np.hanning(2 * half + 3)[1:-1]
     columns = values.reshape(len(values), -1).astype(float)
-    columns[1:][np.diff(time) > LOST_STEP * step] = np.nan
+    columns[1:][np.diff(time) > max(LOST_STEP * step, WINDOW / 4)] = np.nan
     means = np.full(columns.shape, np.nan)
     for index, column in enumerate(columns.T):
         means[half:-half, index] = np.convolve(column, weights / weights.sum(), "valid")
@@ -64,7 +67,7 @@ def second_derivative(time: Floats, values: Floats) -> Floats:
 
 def known(*arrays: Floats) -> NDArray[np.bool_]:
     """The rows that are finite in every array."""
-    return np.all([np.isfinite(a.reshape(len(a), -1)).all(axis=1) for a in arrays], axis=0)
+    return np.all([np.isfinite(a).all(axis=tuple(range(1, a.ndim))) for a in arrays], axis=0)
 
 
 def rms(values: Floats) -> float:

@@ -12,6 +12,8 @@ from tiprig.procedures.validation.truth.track import MOVING, Track
 
 WAYS = ("correlation", "tap", "none")
 LEAST_CORRELATION = 0.9
+AS_GOOD = 0.002
+REACH = 0.3
 LARGEST_DRIFT = 0.005
 ANCHOR, PIECE = 60.0, 20.0
 """Seconds of movement that find the delay, and that follow it from there."""
@@ -46,8 +48,18 @@ def find_timing(tip: Recording, track: Track, way: str = "correlation") -> Timin
                 f"{name} shows no movement to synchronise by. Record a walk, or give "
                 "--sync none if both files are on one clock."
             )
-    guess = _by_tap(tip, track) if way == "tap" else _by_correlation(own, true)
-    timing = _follow(own, true, guess)
+    # A steady beat fits as well a cycle away, so a tap or a shared clock wins if it is as good.
+    timing = _follow(own, true, _by_correlation(own, true))
+    likely = _by_tap(tip, track) if way == "tap" else 0.0
+    if abs(timing.delay - likely) > REACH:
+        other = _follow(own, true, likely)
+        if other.correlation > timing.correlation - AS_GOOD:
+            timing = other
+        elif way == "tap":
+            raise BadCapture(
+                f"{tip.source}: the taps do not line the movements up. A marker may be hidden at "
+                "the tap; leave out --sync."
+            )
     _check(timing, tip.source)
     return timing
 
@@ -95,7 +107,10 @@ def _follow(own: Signal, true: Signal, guess: float) -> Timing:
     for piece in np.array_split(moving, count) if len(moving) > 10 else ():
         start, end = piece[0] - 0.3, piece[-1] + 0.3
         nearby = _between(true, start + delay - 1, end + delay + 1)
-        found = find_delay(*_between(own, start, end), *nearby, delay, reach=0.3)
+        try:
+            found = find_delay(*_between(own, start, end), *nearby, delay, reach=REACH)
+        except BadCapture:  # too much of this piece is in a gap; the others may do
+            continue
         if found.correlation > LEAST_CORRELATION:
             delay = found.seconds
             middles.append(piece.mean())

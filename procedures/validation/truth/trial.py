@@ -8,6 +8,7 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Recording
+from tiprig.procedures.estimators.samples import IMU
 from tiprig.procedures.validation.truth.align import Alignment, find_alignment
 from tiprig.procedures.validation.truth.sources import FEWEST_FRAMES, read_track, rising
 from tiprig.procedures.validation.truth.timing import Timing, find_timing
@@ -76,6 +77,9 @@ def match_track(
     tip: Recording, track: Track, sync: str = "correlation", align: bool | None = False
 ) -> Trial:
     tip = rising(tip)
+    for name in filter(tip.has, IMU):
+        if not np.isfinite(tip[name]).any():
+            raise BadCapture(f"{tip.source}: '{name}' holds no readings. Check the sensor.")
     timing = find_timing(tip, track, sync)
     track = replace(track.at(timing.truth_time(tip.seconds)), time=tip.seconds)
     if track.valid.sum() < FEWEST_FRAMES:
