@@ -73,8 +73,8 @@ def driver_names() -> list[str]:
 
 def find_driver(name: str, role: str) -> Driver:
     """Import the named driver, and no other."""
-    if name in BUILT_IN:
-        driver = EntryPoint(name, f"tiprig.drivers.{BUILT_IN[name]}", GROUP).load()
+    if name.lower() in BUILT_IN:
+        driver = EntryPoint(name, f"tiprig.drivers.{BUILT_IN[name.lower()]}", GROUP).load()
     else:
         driver = _from_package(name, role)
     if not isinstance(driver, Driver):

@@ -1,6 +1,7 @@
 """The bench file: which instruments a bench has, how they are wired, and what they are worth."""
 
 import functools
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,7 +46,9 @@ class BenchFile:
 
     @property
     def addresses(self) -> list[str]:
-        """What its instruments are reached by."""
+        """What its instruments are reached by. A simulation in memory shares nothing."""
+        if self.simulation is not None and self.simulation.hands_port is None:
+            return []
         return [a for _, settings in self.instruments.values() if (a := settings.address())]
 
 
@@ -61,7 +64,11 @@ def load_bench(path: str | Path) -> BenchFile:
         ) from error
     if len(data) > SIZE_CAP:
         raise InputError(f"{path} is over {SIZE_CAP // 1024} kB, so it is not a bench file.")
-    return parse_bench(decode(data, str(path)), path)
+    text = decode(data, str(path))
+    if b"\0" not in data and "\ufffd" in data.decode("utf-8", "replace"):
+        # A name in another code page would reach the certificate garbled.
+        print(f"note: {path} is not UTF-8, and was read as Western European.", file=sys.stderr)
+    return parse_bench(text, path)
 
 
 def parse_bench(text: str, path: Path | None = None) -> BenchFile:
