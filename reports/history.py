@@ -24,7 +24,7 @@ DEFAULT_INTERVAL_DAYS = 365.0
 LONGEST_INTERVAL_DAYS = 36_500
 _RECENT_RUNS = 20
 _JUDGED = ("pass", "fail", "inconclusive")
-_URGENCY = ("not passed since", "overdue", "never passed", "due soon", "ok")
+_URGENCY = ("not passed since", "overdue", "no full pass", "due soon", "ok")
 _UNDATED = datetime(1970, 1, 1, tzinfo=UTC)
 
 

@@ -11,7 +11,7 @@ from tiprig.reports.page import to_html
 _TONES: dict[str, Tone] = {
     **dict.fromkeys(("ok", "pass"), "good"),
     **dict.fromkeys(("due soon", "drifted", "unusual", "inconclusive"), "doubt"),
-    **dict.fromkeys(("overdue", "never passed", "not passed since", "fail"), "bad"),
+    **dict.fromkeys(("overdue", "no full pass", "not passed since", "fail"), "bad"),
 }
 
 

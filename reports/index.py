@@ -73,11 +73,11 @@ def artefact_files(store: Path, damaged: dict[str, str]) -> Iterator[str]:
 
     visited = set()
     for folder, inner, names in os.walk(store, onerror=unreadable, followlinks=True):
-        status = os.stat(folder)
-        if status.st_ino and (status.st_dev, status.st_ino) in visited:  # a link that loops
+        real = os.path.realpath(folder)
+        if real in visited:  # a link that loops
             inner.clear()
             continue
-        visited.add((status.st_dev, status.st_ino))
+        visited.add(real)
         inner[:] = sorted(name for name in inner if not name.startswith("."))
         for name in sorted(names):
             if name.lower().endswith(".h5") and not name.startswith("."):

@@ -136,7 +136,7 @@ def against_peers(
 
 def due(runs: Sequence[Measured], interval: timedelta, today: date) -> dict[str, Any]:
     """Only a full pass starts the interval, and any later failure ends it."""
-    passed, status = None, "never passed"
+    passed, status = None, "no full pass"
     for one in runs:
         if one.run.verdict == "pass" and not one.run.partial:
             passed, status = one.time.date(), "ok"

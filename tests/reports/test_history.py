@@ -152,7 +152,7 @@ def test_what_is_due(store, add):
     assert [(tip["serial"], tip["status"], tip["due"]) for tip in tips] == [
         ("BROKE", "not passed since", None),
         ("LATE", "overdue", "2025-04-11"),
-        ("BAD", "never passed", None),
+        ("BAD", "no full pass", None),
         ("SOON", "due soon", "2025-06-09"),
         ("FINE", "ok", "2025-08-09"),
     ]
@@ -195,6 +195,14 @@ def test_an_indexed_store_is_not_read_again(read_only, store, add, monkeypatch):
     monkeypatch.delattr(artefact, "read_artefact")
     assert ids(store) == ["a"]
     assert (store / ".index").exists() != read_only
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
+def test_linked_folders_are_read_once(store, add, tmp_path):
+    folder = add("a").parent
+    folder.symlink_to(folder.rename(tmp_path / "elsewhere"))
+    (folder / "loop").symlink_to(store)
+    assert (ids(store), history(store).notes) == (["a"], [])
 
 
 def test_an_unknown_serial_suggests_a_near_one(store, add):
