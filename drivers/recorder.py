@@ -13,6 +13,8 @@ from tiprig.drivers.interfaces import ServoState, Stream
 from tiprig.drivers.recording import Recording, join
 
 Watcher = Callable[[str, Recording], None]
+SLOW_REPLY = 0.5
+"""Seconds. A servo reply that took longer cannot be placed in time, and is not recorded."""
 
 
 class Recorder:
@@ -87,7 +89,8 @@ class Recorder:
         if "servo" in self._roles and servo is not None:
             asked = clock.now()
             self.servo_state = state = servo.state()
-            self._servo.append(((asked + clock.now()) / 2 - self._began, state.angle, state.speed))
+            if (took := clock.now() - asked) < SLOW_REPLY:
+                self._servo.append((asked + took / 2 - self._began, state.angle, state.speed))
         for role, stream in self._streams.items():
             part = stream.read()
             self._spans[role][1] = clock.now()

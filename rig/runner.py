@@ -155,6 +155,7 @@ class Runner:
         header, run = self._journal.header, self.run
         question = (
             f"The run of {header['started'][:16].replace('T', ' ')} is unfinished. "
+            "Unwind any cable on the rotor: its turns are counted afresh. "
             f"Is the tip on the bench still the same one, {run.serial}?"
         )
         if not self.bench.desk.ask(Prompt("same_tip", question, "yes_no", {"serial": run.serial})):

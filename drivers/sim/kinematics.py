@@ -30,7 +30,8 @@ class Kinematics:
 
 
 class Motion(Protocol):
-    duration: float
+    @property
+    def duration(self) -> float: ...
 
     def sample(self, time: Floats) -> Kinematics:
         """The state at seconds from the start. Past `duration`, the crutch is at rest."""

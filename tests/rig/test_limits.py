@@ -14,28 +14,30 @@ def test_the_default_file_holds_every_limit_unchanged():
 
 @pytest.mark.parametrize("written", ['"19.6133 N"', '"2 kgf"', '" 0,0196133 kN "'])
 def test_a_limit_may_be_in_any_unit_of_its_kind(written):
-    assert limits.parse(f"[force]\nrms = {written}")["force.rms"].value == pytest.approx(19.6133)
+    assert limits.parse(f"[force]\nrms_error = {written}")[
+        "force.rms_error"
+    ].value == pytest.approx(19.6133)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_by_notepad_is_read(tmp_path, encoding):
     path = tmp_path / "limits.toml"
-    path.write_text('[force]\nrms = { limit = "3 N", guard = 0.83 }\n', encoding)
-    limit = limits.parse(limits.read_text(path))["force.rms"]
+    path.write_text('[force]\nrms_error = { limit = "3 N", guard = 0.83 }\n', encoding)
+    limit = limits.parse(limits.read_text(path))["force.rms_error"]
     assert (limit.value, limit.guard) == (3, 0.83)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("[force]\nrms = 5", "force.rms: expected a value with its unit"),
-        ('[force]\nrms = "5 deg"', "force.rms: expected a value with its unit"),
-        ('[force]\nrms = "-5 N"', "above zero"),
+        ("[force]\nrms_error = 5", "force.rms_error: expected a value with its unit"),
+        ('[force]\nrms_error = "5 deg"', "force.rms_error: expected a value with its unit"),
+        ('[force]\nrms_error = "-5 N"', "above zero"),
         ('[force]\nrsm = "5 N"', "no limit force.rsm"),
-        ('[forc]\nrms = "5 N"', "no procedure 'forc'"),
-        ("[force]\nrms = { guard = 9 }", "guard from 0 to 3"),
-        ("[force]\nrms = { gaurd = 1 }", "not 'gaurd'"),
-        ('rms = "5 N"', "under a heading"),
+        ('[forc]\nrms_error = "5 N"', "no procedure 'forc'"),
+        ("[force]\nrms_error = { guard = 9 }", "guard from 0 to 3"),
+        ("[force]\nrms_error = { gaurd = 1 }", "not 'gaurd'"),
+        ('rms_error = "5 N"', "under a heading"),
         ("[force", "not valid TOML"),
     ],
 )

@@ -1,0 +1,47 @@
+import shutil
+import threading
+from contextlib import ExitStack
+
+import pytest
+
+from tiprig.benches import BenchChoice
+from tiprig.runner import Request
+from tiprig.station.controls import Station
+from tiprig.station.server import StationServer
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts a station on the simulated bench, on a free loopback port."""
+    with ExitStack() as stack:
+
+        def start(only=(), speed=None, faults=()):
+            choice = BenchChoice(sim=True, faults=faults)
+            request = Request("", tmp_path / "store", only=only, simulation=choice.simulation)
+            station = Station(choice, request, speed)
+            server = stack.enter_context(StationServer(station, 0))
+            threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+            stack.callback(server.shutdown)
+            stack.callback(station.shut_down, "The test ended.")
+            return server
+
+        yield start
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium at laptop size. A script error on it fails the test."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if chromium is None:
+        pytest.skip("Chromium is not on the PATH")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium)
+        made, errors = browser.new_context(viewport={"width": 1366, "height": 680}).new_page(), []
+        made.set_default_timeout(120_000)
+        made.on("pageerror", errors.append)
+        yield made
+        browser.close()
+    assert errors == []

@@ -1,0 +1,98 @@
+"""The station in a real browser."""
+
+import io
+import time
+
+import pypdf
+
+import tiprig
+
+
+def begin(page, server, serial="T1"):
+    page.goto(server.url)
+    page.fill("#serial", serial)
+    page.fill("#operator", "Operator <i>1</i>")
+    page.keyboard.press("Enter")
+    page.wait_for_selector("text=The bench is ready")
+    page.click("#start")
+
+
+def confirm_until_finished(page):
+    while True:
+        found = page.wait_for_selector("#yes:visible:enabled, #verdict:visible")
+        if found.get_attribute("id") == "verdict":
+            return found.inner_text()
+        page.evaluate("document.getElementById('answer').requestSubmit()")
+        page.wait_for_selector("#yes:visible:enabled", state="detached")
+
+
+def spinning(page, server):
+    """Starts a gyro run, and returns the world once its rotor turns."""
+    begin(page, server)
+    world = (
+        page.wait_for_selector("text=Mounted, hands clear") and server.station.operator.hands._world
+    )
+    assert world.rotor_speed == 0
+    page.click("#yes")
+    page.wait_for_selector("text=/Revolutions counted: [1-9]/")
+    assert world.rotor_speed > 1
+    return world
+
+
+def test_a_tip_goes_from_serial_to_certificate(page, serve):
+    server, serial = serve(), "<b>Ñ-1</b>/.."
+    hosts = set()
+    page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
+    begin(page, server, serial)
+    assert confirm_until_finished(page) == f"{serial}: PASS"
+    with page.expect_popup() as opened:
+        page.click("#certificate")
+    text = opened.value.inner_text("body")
+    assert serial in text
+    assert "Operator <i>1</i>" in text
+    assert "SIMULATED" in text
+    pdf = pypdf.PdfReader(io.BytesIO(page.request.get(f"{server.url}certificate.pdf").body()))
+    assert "PASS" in pdf.pages[0].extract_text()
+    page.click("#history-toggle")
+    page.frame_locator("iframe").get_by_role("link", name=serial).first.click()
+    page.frame_locator("iframe").get_by_text(server.station.finished.run.id).first.wait_for()
+    assert hosts <= server.hosts
+    assert server.station.finished.artefact.parent.parent == server.station.store
+
+
+def test_stop_in_a_spin_stops_the_motor(page, serve):
+    server = serve(["gyro"], speed=3)
+    world = spinning(page, server)
+    box = page.locator("#stop").bounding_box()
+    assert 0 <= box["y"] < 680 - box["height"]
+    page.dblclick("#stop")
+    assert page.wait_for_selector("#verdict:visible").inner_text() == "T1: STOPPED"
+    angle, speed = world.rotor.at(world.clock.now())[:2]
+    assert speed == 0
+    assert abs(angle - world.rotor.at(0)[0]) < 11 * 6.28, "the move ran to its end"
+    run = tiprig.read_artefact(server.station.finished.artefact)
+    assert (run.verdict, run.motor_at_rest) == ("stopped", True)
+
+
+def test_a_reload_rejoins_the_run_and_losing_the_page_stops_the_motor(page, serve):
+    server = serve(["gyro"], speed=1)
+    world = spinning(page, server)
+    page.reload()
+    page.wait_for_selector("text=/Revolutions counted|page was lost/")
+    page.goto("about:blank")
+    end = time.monotonic() + 60
+    while server.station.snapshot()["question"] is None and time.monotonic() < end:
+        time.sleep(0.05)
+    assert world.rotor_speed == 0
+    page.goto(server.url)
+    page.wait_for_selector("text=The station page was lost, so the motor was stopped.")
+    page.click("#yes")
+    page.wait_for_selector("text=Mounted, hands clear")
+    assert world.rotor_speed == 0
+
+
+def test_a_failure_says_which_limit_and_what_to_try(page, serve):
+    begin(page, serve(["force"], faults=["bad-friction"]))
+    assert confirm_until_finished(page) == "T1: FAIL"
+    assert "limit force." in page.inner_text("#reasons")
+    assert page.locator("#advice li").count() > 0
