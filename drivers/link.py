@@ -1,5 +1,6 @@
 """Bytes to and from an instrument, apart from what they mean."""
 
+import queue
 import socket
 import threading
 from contextlib import suppress
@@ -9,6 +10,7 @@ from tiprig.drivers.clock import Clock, RealClock
 from tiprig.drivers.errors import BenchFault
 
 CONNECT_SECONDS = 2.0
+VISA_GRACE = 1.0
 SERIAL_BUFFER = 1 << 20
 """Bytes kept for a host that is not reading. Past this, the oldest go."""
 
@@ -214,14 +216,29 @@ class VisaLink:
             raise lost(self.name, error) from error
 
     def read(self, size: int, timeout: float) -> bytes:
+        """In a thread, since VISA's own timeout starts afresh while bytes trickle in."""
         import pyvisa
 
+        resource = self._opened(timeout)
+        outcome: queue.SimpleQueue[bytes | Exception] = queue.SimpleQueue()
+
+        def work() -> None:
+            try:
+                outcome.put(bytes(resource.read_bytes(size, break_on_termchar=True)))
+            except Exception as error:  # the backends share no exception type
+                outcome.put(error)
+
+        threading.Thread(target=work, daemon=True).start()
         try:
-            return bytes(self._opened(timeout).read_bytes(size, break_on_termchar=True))
-        except (OSError, ValueError, pyvisa.Error) as error:
-            if getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout:
-                return b""
-            raise lost(self.name, error) from error
+            result = outcome.get(timeout=timeout + VISA_GRACE)
+        except queue.Empty:
+            self.close()
+            raise lost(self.name, "its reply did not end in time") from None
+        if isinstance(result, bytes):
+            return result
+        if getattr(result, "error_code", None) == pyvisa.constants.StatusCode.error_timeout:
+            return b""
+        raise lost(self.name, result) from result
 
     def discard(self) -> None:
         """A device clear. A new socket has nothing to clear, nor has a backend that lacks one."""

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tiprig.benchfile import build_bench, load_bench, parse_bench
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.lines import parse_columns, parse_lines
 from tiprig.procedures.setup import Reference
 from tiprig.simbench import simulated_bench
 
@@ -48,7 +49,7 @@ def test_a_file_of_format_1_loads():
         changed('"9.804 m/s^2"', "9,804 m/s²  # Bilbao").encode(),
         changed("12.5", "12,5").encode(),
         changed("12.5", '"12,5"').encode(),
-        changed('"akd"', '" akd "').encode(),
+        changed('"akd"', '" AKD "').encode(),
         changed('"127.0.0.1"', "127.0.0.1").encode(),
         changed('"low"', '" Low "').encode(),
         changed("2027-03-31", '" 2027-03-31"').encode(),
@@ -113,6 +114,13 @@ def test_a_mistake_names_the_key_and_what_was_expected(old, new, message):
     assert message in str(refusal.value)
 
 
+def test_a_code_page_is_not_guessed_in_silence(tmp_path, capsys):
+    for encoding, noted in (("utf-8", False), ("utf-16", False), ("cp1252", True)):
+        (tmp_path / "bench.toml").write_bytes(TEXT.encode(encoding))
+        load_bench(tmp_path / "bench.toml")
+        assert ("not UTF-8" in capsys.readouterr().err) == noted
+
+
 def test_the_mistakes_of_every_table_come_at_once():
     text = changed('"127.0.0.1"', '""').replace('"2 N"', '"2"').replace('"z,x,y"', '"z"')
     with pytest.raises(InputError) as refusal:
@@ -157,5 +165,18 @@ def test_gravity_from_the_place_and_a_tip_with_no_driver():
 def test_the_file_of_a_simulation_in_memory_never_reaches_a_socket():
     with simulated_bench() as simulated:
         assert simulated.bench_file.simulated
+        assert simulated.bench_file.addresses == [], "two simulations must not lock each other out"
         with pytest.raises(InputError, match="ran in memory"):
             build_bench(simulated.bench_file)
+
+
+def test_the_manuals_example_builds_and_reads_the_manuals_lines():
+    page = (Path(__file__).parents[2] / "docs" / "bench.md").read_text(encoding="utf-8")
+    bench_file = parse_bench(page.split("```toml\n")[1].partition("```")[0])
+    assert len(build_bench(bench_file).instruments()) == 6
+    columns = parse_columns(bench_file.instruments["tip"][1].columns)
+    lines = page.split("```text\n")[1].partition("```")[0].encode()
+    table, refused = parse_lines(lines, columns, b",", checksum=True)
+    assert (table[0].tolist(), refused) == ([4711, 4712], 0)
+    for driver, _ in bench_file.instruments.values():
+        assert all(f"`{key}" in page for key in driver.settings.model_fields)

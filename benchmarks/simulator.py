@@ -1,0 +1,58 @@
+"""What the simulated bench costs, and how its friction compares with the published tip's."""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from tiprig.drivers.recorder import Recorder
+from tiprig.safety import opened
+from tiprig.sequence import run_steps
+from tiprig.simbench import simulated_bench
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from tests.drivers.sim.published_force import published_method
+
+SEEDS = 50
+
+
+def friction() -> None:
+    for level in (0.0, 0.5, 1.0):
+        errors = [published_method(seed, level)[1] for seed in range(SEEDS)]
+        rms = [np.sqrt(np.mean(error**2)) for error in errors]
+        worst = np.mean([np.abs(error).max() for error in errors])
+        print(
+            f"friction {level:g}: the published three lines leave {np.mean(rms):.2f} N RMS "
+            f"({min(rms):.2f} to {max(rms):.2f}), worst {worst:.1f} N, over {SEEDS} tips"
+        )
+
+
+def cost() -> None:
+    """CPU time in the calls that reach drivers, emulators and the world, in one standard run."""
+    spent, depth = 0.0, 0
+
+    def timed(function):
+        def wrapper(*arguments, **keywords):
+            nonlocal spent, depth
+            began, depth = time.process_time(), depth + 1
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                depth -= 1
+                spent += 0.0 if depth else time.process_time() - began
+
+        return wrapper
+
+    for name in ("__enter__", "__exit__", "poll"):
+        setattr(Recorder, name, timed(getattr(Recorder, name)))
+    with simulated_bench() as simulated, opened(simulated.bench):
+        bench, world = simulated.bench, simulated.world
+        world.perform, bench.servo.move = timed(world.perform), timed(bench.servo.move)
+        run = run_steps(bench, simulated.bench_file.setup(), simulated=True)
+    print(f"standard run ({run.verdict}): {world.clock.now():.0f} s simulated, {spent:.2f} s CPU")
+
+
+if __name__ == "__main__":
+    cost()
+    friction()
