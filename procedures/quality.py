@@ -39,7 +39,7 @@ def check_channels(
         if fault := (
             _out_of_range(values, limits, rests_low)
             or _constant(values, sisters)
-            or _stuck(values, rests_low)
+            or _stuck(values, sisters, rests_low)
         ):
             raise BadCapture(f"{recording.source}: '{name}' {fault}")
 
@@ -86,7 +86,7 @@ def _constant(values: Floats, sisters: list[Floats]) -> str:
     )
 
 
-def _stuck(values: Floats, rests_low: bool) -> str:
+def _stuck(values: Floats, sisters: list[Floats], rests_low: bool) -> str:
     """A value held for longer than the channel's jitter elsewhere makes believable."""
     low, high = values.min(), values.max()
     if low == high:
@@ -94,7 +94,7 @@ def _stuck(values: Floats, rests_low: bool) -> str:
     for level in (high,) if rests_low else (high, low):
         count = int((values == level).sum())
         often = count >= np.clip(0.02 * len(values), WINDOW, 4 * WINDOW)
-        if often and _piles_up(values, level, count):
+        if often and _piles_up(values, sisters, level, count):
             return _clipped(float(level), count)
     starts = np.flatnonzero(np.r_[True, np.diff(values) != 0])
     lengths = np.diff(starts, append=len(values))
@@ -109,11 +109,13 @@ def _stuck(values: Floats, rests_low: bool) -> str:
     return ""
 
 
-def _piles_up(values: Floats, level: float, count: int) -> bool:
+def _piles_up(values: Floats, sisters: list[Floats], level: float, count: int) -> bool:
     """Whether an extreme value is far commoner than its neighbours, in a noisy channel."""
     others = values[(values > values.min()) & (values < values.max())]
     levels, counts = np.unique(np.abs(others - level), return_counts=True)
-    return len(levels) > 5 and count > 5 * counts[:3].max() and _jitter(others) > 0.6
+    if len(levels) <= 5 or count <= 5 * counts[:3].max():
+        return False
+    return _jitter(others) > 0.6 or (bool(sisters) and min(map(_jitter, sisters)) > 0.85)
 
 
 def _jitter(values: Floats) -> float:
@@ -182,7 +184,10 @@ def check_whole(recording: Recording, names: Sequence[str], start: float, end: f
 
 
 def check_in_step(recording: Recording, signals: Mapping[str, Floats], rate: float) -> None:
-    """Refuse a signal that moves at other times than the rest, but matches them once shifted."""
+    """Refuse a signal that moves at other times than the rest, but matches them once shifted.
+
+    For recordings of rests and brief moves; in a steady spin, the axes take turns by nature.
+    """
     stride = max(round(0.1 * rate), 1)
     count = len(recording) // stride
     if count < 100:

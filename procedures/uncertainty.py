@@ -72,6 +72,22 @@ def rms_measurement(
     return _measurement(name, value, unit, noise, effective_samples(squares) - 1, budget)
 
 
+def rms_of_readings(
+    name: str, errors: Floats, deviations: Floats, unit: str, budget: Mapping[str, float]
+) -> Measurement:
+    """The RMS of a few errors, each with its own standard uncertainty.
+
+    Unlike `rms_measurement`, this does not take real differences between them for noise.
+    """
+    known = np.isfinite(errors)
+    if not known.any():
+        return Measurement(name, math.nan, unit, {})
+    squares = errors[known] ** 2
+    shares = squares / squares.sum() if squares.any() else 1 / len(squares)
+    noise = math.sqrt(np.sum(shares * deviations[known] ** 2) / len(squares))
+    return Measurement(name, math.sqrt(squares.mean()), unit, {"noise": noise, **budget})
+
+
 def worst_measurement(
     name: str, errors: Floats, unit: str, budget: Mapping[str, float] | None = None
 ) -> Measurement:

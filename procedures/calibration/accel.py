@@ -15,13 +15,12 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits import scalar_field
 from tiprig.procedures.fits.alignment import align
-from tiprig.procedures.fits.circle import fit_circle
 from tiprig.procedures.fits.still import Still
 from tiprig.procedures.fits.triad import Triad
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
 from tiprig.procedures.setup import Setup
-from tiprig.procedures.uncertainty import rms_measurement
+from tiprig.procedures.uncertainty import rms_of_readings
 from tiprig.procedures.verdict import Limit
 
 FILES = "accel-file-"
@@ -59,9 +58,10 @@ def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
 
 
 def _is_spin(tip: Recording) -> bool:
-    intervals, samples = poses.still_intervals(tip), tip.vector("acc")
-    circle = fit_circle(samples) if len(intervals) <= 2 else None
-    return circle is not None and np.ptp(circle.phase(samples[np.isfinite(samples).all(1)])) > 6
+    samples = tip.vector("acc")
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    circle = spin_circle(Capture({"tip": tip})) if poses.count_poses(tip) <= 2 else None
+    return circle is not None and bool(np.ptp(circle.phase(samples)) > 2 * np.pi)
 
 
 def gather(job: Job) -> tuple[list[Still], list[bool], str]:
@@ -134,7 +134,7 @@ def analyse(job: Job) -> Result:
     result.measurements = [
         *triads.part_measurements(triad, ACCELEROMETER, raw_unit, aligned),
         triads.noise_measurement(found, triad, ACCELEROMETER),
-        _held_out(field.held_out, job.setup),
+        _held_out(field.held_out, field, job.setup),
     ]
     _describe(result, field, job.setup.local_gravity())
     result.notes += triads.spike_notes(found) + triads.unit_notes(triad, ACCELEROMETER, raw_unit)
@@ -147,8 +147,10 @@ def _errors(triad: Triad, found: Sequence[Still], gravity: float) -> Floats:
     return np.linalg.norm(triad.correct(np.array([p.mean for p in found])), axis=1) - gravity
 
 
-def _held_out(errors: Floats, setup: Setup) -> Measurement:
-    return rms_measurement("held_out", errors, "m/s^2", {"gravity": setup.gravity_uncertainty / 2})
+def _held_out(errors: Floats, field: ScalarField, setup: Setup) -> Measurement:
+    noise = np.sqrt(np.mean([(pose.error / field.triad.gains) ** 2 for pose in field.poses]))
+    gravity = {"gravity": setup.gravity_uncertainty / 2}
+    return rms_of_readings("held_out", errors, np.full(len(errors), noise), "m/s^2", gravity)
 
 
 def _describe(result: Result, field: ScalarField, gravity: float) -> None:
@@ -175,10 +177,10 @@ def _describe(result: Result, field: ScalarField, gravity: float) -> None:
 
 def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:
     found, verifies, raw_unit = gather(job)
-    roles = fit_scalar_field(found, verifies, job.setup).roles
-    sound = [pose for pose, role in zip(found, roles, strict=True) if role != "rejected"]
+    field = fit_scalar_field(found, verifies, job.setup)
+    sound = [pose for pose, role in zip(found, field.roles, strict=True) if role != "rejected"]
     errors = _errors(ACCELEROMETER.stored(previous, raw_unit), sound, job.setup.local_gravity())
-    return [_held_out(errors, job.setup)]
+    return [_held_out(errors, field, job.setup)]
 
 
 PROCEDURE = Procedure(

@@ -12,7 +12,7 @@ from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.calibration import accel, gyro_hand, poses, spins, triads
 from tiprig.procedures.calibration.gyro_axes import find_axes
 from tiprig.procedures.calibration.spin_checks import MeasuredSpin, measure_spin, spin_circle
-from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
+from tiprig.procedures.calibration.triads import GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.alignment import SpinAxes
@@ -25,7 +25,7 @@ from tiprig.procedures.fits.turn_marks import TURN
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
 from tiprig.procedures.setup import Setup
-from tiprig.procedures.uncertainty import rms_measurement
+from tiprig.procedures.uncertainty import rms_of_readings
 
 RATES = "rates-"
 """Names the spins that play no part in aligning the accelerometer."""
@@ -51,10 +51,7 @@ def capture(ctx: Context) -> None:
 
 def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
     """A file for each spin; or still poses with turns by hand between them."""
-    if all(
-        tip.has(*ACCELEROMETER.channels) and len(poses.still_intervals(tip)) > 3
-        for tip in recordings
-    ):
+    if all(poses.count_poses(tip) > 3 for tip in recordings):
         return gyro_hand.from_files(recordings, setup)
     captures = [Capture({"tip": tip}) for tip in recordings]
     return [
@@ -119,7 +116,7 @@ def analyse(job: Job) -> Result:
     if all(spin.spare for spin in session.spins):
         trial = fit([spin.trial or spin.counted for spin in session.spins])
         errors = _spare_errors(trial, session, axes)
-        result.measurements.append(_held_out(errors, job.setup))
+        result.measurements.append(_held_out(errors, session, job.setup))
         bars = Series("left out", np.arange(1.0, len(errors) + 1), errors, "bars")
         result.plots = [Plot("Error on turns left out", "spin", "error [%]", [bars])]
     else:
@@ -181,10 +178,11 @@ def _spare_errors(triad: Triad, session: Session, axes: SpinAxes) -> Floats:
     )
 
 
-def _held_out(errors: Floats, setup: Setup) -> Measurement:
-    return rms_measurement(
-        "held_out", errors, "%", {"clock": 100 * setup.standard_uncertainty("clock")}
-    )
+def _held_out(errors: Floats, session: Session, setup: Setup) -> Measurement:
+    spare = [spin.spare or spin.counted for spin in session.spins]
+    timing = np.array([100 * arc.error / abs(arc.angle) for arc in spare])
+    clock = {"clock": 100 * setup.standard_uncertainty("clock")}
+    return rms_of_readings("held_out", errors, timing, "%", clock)
 
 
 def _table(triad: Triad, session: Session, axes: SpinAxes) -> Table:
@@ -210,7 +208,7 @@ def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:
     session = gather(job)
     axes, _ = find_axes(job, session.measured)
     errors = _spare_errors(GYROSCOPE.stored(previous, session.unit), session, axes)
-    return [_held_out(errors, job.setup)]
+    return [_held_out(errors, session, job.setup)]
 
 
 PROCEDURE = Procedure(

@@ -17,14 +17,14 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.drift import FILES_APART, BiasTrack
 from tiprig.procedures.fits.gyro import bias_covariances
-from tiprig.procedures.fits.hand_turns import HandTurn, fit_hand_turns, make_turn, miss
+from tiprig.procedures.fits.hand_turns import HandFit, HandTurn, fit_hand_turns, make_turn, miss
 from tiprig.procedures.fits.still import Still, average
 from tiprig.procedures.fits.triad import Triad, angle_between, scale_covariance, summed
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.quality import check_channels, check_in_step, check_timing, check_whole
 from tiprig.procedures.results import Measurement, Plot, Result, Series
 from tiprig.procedures.setup import Setup
-from tiprig.procedures.uncertainty import rms_measurement
+from tiprig.procedures.uncertainty import rms_of_readings
 from tiprig.procedures.verdict import Limit
 
 PREFIX = "hand-"
@@ -205,6 +205,11 @@ def _ends(first: slice, last: slice, rate: float) -> tuple[tuple[slice, slice], 
 def check_rate(triad: Triad, raw_unit: str) -> list[str]:
     """With no second clock, only a gain far from the nominal one can show a wrong sample rate."""
     to_si = GYROSCOPE.to_si(raw_unit)
+    if (ratio := triad.gains.max() / triad.gains.min()) > 1.25:
+        raise BadCapture(
+            f"The gyroscope's gains differ by a factor of {ratio:.2f} between its axes. Check that "
+            "every file has the right sample rate and range, and one photocell pulse in a turn."
+        )
     if to_si is None:
         return [
             "The sample rate could not be checked: no other clock timed the turns, and counts have "
@@ -254,7 +259,7 @@ def analyse(job: Job) -> Result:
     result.measurements = [
         *triads.part_measurements(triad, GYROSCOPE, found.unit, aligned=True),
         triads.noise_measurement(found.rests, triad, GYROSCOPE),
-        _held_out(fit.left_out, fit.kept, job.setup),
+        _held_out(fit.left_out, fit, job.setup),
     ]
     bars = Series("left out", np.arange(1.0, len(fit.kept) + 1), np.degrees(fit.left_out), "bars")
     result.plots = [Plot("Error on turns left out", "turn", "error [deg]", [bars])]
@@ -267,18 +272,19 @@ def analyse(job: Job) -> Result:
     return result
 
 
-def _held_out(misses: Floats, turns: Sequence[HandTurn], setup: Setup) -> Measurement:
+def _held_out(misses: Floats, fit: HandFit, setup: Setup) -> Measurement:
     """The misses, relative to the RMS angle between the poses."""
-    typical = np.sqrt(np.mean([angle_between(turn.before, turn.after) ** 2 for turn in turns]))
+    typical = np.sqrt(np.mean([angle_between(turn.before, turn.after) ** 2 for turn in fit.kept]))
+    scatter = np.full(len(misses), 100 * np.sqrt(np.mean(fit.left_out**2) / 2) / typical)
     clock = {"clock": 100 * setup.standard_uncertainty("clock")}
-    return rms_measurement("held_out", 100 * misses / typical, "%", clock)
+    return rms_of_readings("held_out", 100 * misses / typical, scatter, "%", clock)
 
 
 def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:
     found = gather(job)
-    matrix, kept = GYROSCOPE.stored(previous, found.unit).matrix, fit_hand_turns(found.turns).kept
-    misses = np.array([np.linalg.norm(miss(matrix, turn)[0]) for turn in kept])
-    return [_held_out(misses, kept, job.setup)]
+    matrix, fit = GYROSCOPE.stored(previous, found.unit).matrix, fit_hand_turns(found.turns)
+    misses = np.array([np.linalg.norm(miss(matrix, turn)[0]) for turn in fit.kept])
+    return [_held_out(misses, fit, job.setup)]
 
 
 PROCEDURE = Procedure(

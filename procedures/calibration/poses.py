@@ -13,7 +13,7 @@ from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.scalar_field import find_bad_poses, most_informative
+from tiprig.procedures.fits.scalar_field import distinct, find_bad_poses, most_informative
 from tiprig.procedures.fits.still import Still, average, find_still
 from tiprig.procedures.fits.triad import angle_between, unit
 from tiprig.procedures.quality import check_channels, check_in_step, check_timing
@@ -22,8 +22,8 @@ from tiprig.procedures.setup import Setup
 PREFIX = "accel-pose-"
 GOLDEN = (1 + math.sqrt(5)) / 2
 DWELL = 5.0
-QUICK_DWELL = (2.0, 6.0)
-QUICK_TARGET = 2.6e-4
+QUICK_DWELL = (2.0, 5.4)
+QUICK_TARGET = 2.8e-4
 """Standard error of a pose's mean, in m/s²."""
 STILL_FORCE = 0.03
 STILL_RATE = math.radians(0.5)
@@ -84,6 +84,7 @@ def take_poses(ctx: Context) -> None:
             for name in (names[index] for index in suspects):
                 ctx.reject(name, f"Pose {int(name[-2:])} disagrees with the other poses.")
         _take_missing(ctx)
+    _show(ctx, [ctx.captures[name] for name in names], [])
 
 
 def _take_missing(ctx: Context) -> None:
@@ -102,7 +103,6 @@ def _take_missing(ctx: Context) -> None:
         make = partial(_hold, ctx, prompt, index >= len(ICOSAHEDRON), progress)
         check = partial(check_pose, done=done, missing=len(waiting), setup=ctx.setup)
         ctx.take(name, make, check, step="accel")
-    _show(ctx, [c for name, c in ctx.captures.items() if name.startswith(PREFIX)], [])
 
 
 def _informative_plan(done: Sequence[Capture], setup: Setup) -> list[Floats]:
@@ -206,6 +206,15 @@ def check_pose(capture: Capture, done: Sequence[Capture], missing: int, setup: S
             f"The tip lies {off:.0f}° from the pose that was asked for. Poses that count: "
             f"{len(done)}; still missing: {missing}. If it lies right, correct tip.mounting."
         )
+
+
+def count_poses(recording: Recording) -> int:
+    """With no check of the data: enough to tell a file of poses from one of a spin."""
+    if not recording.has(*ACCELEROMETER.channels):
+        return 0
+    samples = recording.vector("acc")
+    found = find_still(samples, recording.rate or UNTIMED_RATE)
+    return len(distinct([average(samples[interval]) for interval in found])) if found else 0
 
 
 def still_intervals(recording: Recording) -> list[slice]:

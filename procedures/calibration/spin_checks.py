@@ -43,8 +43,19 @@ class MeasuredSpin:
 
 
 def spin_circle(capture: Capture) -> Circle | None:
+    """None with no sound accelerometer, or on an upright rotor."""
     tip = capture.streams["tip"]
-    return fit_circle(tip.vector("acc")) if tip.has(*ACCELEROMETER.channels) else None
+    if not tip.has(*ACCELEROMETER.channels) or _accelerometer_fault(tip):
+        return None
+    return fit_circle(tip.vector("acc"))
+
+
+def _accelerometer_fault(tip: Recording) -> str:
+    try:
+        check_channels(tip, ACCELEROMETER.channels)
+    except BadCapture as fault:
+        return str(fault)
+    return ""
 
 
 def measure_spin(capture: Capture, raw_unit: str = "", published: bool = False) -> MeasuredSpin:
@@ -95,9 +106,12 @@ def _accelerometer_angle(
     """The turning of gravity about the sensor, which must keep step with the gyroscope."""
     if not tip.has(*ACCELEROMETER.channels):
         return None, []
-    if "about" in capture.info:
-        check_channels(tip, ACCELEROMETER.channels)
-    circle, samples = spin_circle(capture), tip.vector("acc")
+    if fault := _accelerometer_fault(tip):
+        if "about" in capture.info:
+            raise BadCapture(fault)
+        return None, [f"The accelerometer was not used. {fault}"]
+    samples = tip.vector("acc")
+    circle = fit_circle(samples)
     if circle is None or circle.axis != trace.axis or not np.isfinite(samples).all():
         return None, []
     angle = circle.phase(despiked(samples))

@@ -18,9 +18,9 @@ from tiprig.procedures.context import Context
 from tiprig.procedures.fits.turn_marks import TURN
 from tiprig.procedures.setup import Setup
 
-QUICK_TARGET = 1.2e-4
+QUICK_TARGET = 7e-5
 """Relative standard uncertainty of a gain from the timing of the edges."""
-QUICK_SECONDS = 46.0
+QUICK_SECONDS = 53.5
 """For all six spins, whatever the target."""
 WAYS = {"forward": 1, "back": -1}
 

@@ -76,7 +76,7 @@ def fit_tumble(samples: Floats) -> MagFit:
     try:
         ellipsoid, kept, weights = _robust_fit(samples, kept)
     except BadCapture as error:
-        raise _poor_coverage("fixes no ellipsoid: it is nearly flat, or clustered") from error
+        raise _poor_coverage("is nearly flat, clustered or disturbed") from error
     points = samples[kept]
     coverage = _check_coverage(ellipsoid, points)
     residuals = ellipsoid.residuals(points)

@@ -1,0 +1,158 @@
+"""Accelerometer, gyroscope and magnetometer against the simulator's hidden truth.
+
+python benchmarks/imu.py [coverage|quick|methods|others|real]... [--tips N]
+"""
+
+import argparse
+import math
+import sys
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from tests.procedures import imu_bench, imu_files
+from tiprig.drivers.errors import BadCapture
+from tiprig.procedures.calibration import accel, gyro
+from tiprig.procedures.verdict import PASS, Limit, decide
+
+DIAGONAL = np.eye(3, dtype=bool)
+
+
+def kinds(values, truth):
+    """Errors and expanded uncertainties for each kind of coefficient."""
+    error = {key: imu_bench.errors(values, truth, key) for key in ("gains", "bias", "matrix")}
+    stated = values["uncertainty"]
+    return {
+        "gains": (error["gains"], stated["gains"]),
+        "bias": (error["bias"], stated["bias"]),
+        "matrix diagonal": (error["matrix"][DIAGONAL], stated["matrix"][DIAGONAL]),
+        "matrix off-diagonal": (error["matrix"][~DIAGONAL], stated["matrix"][~DIAGONAL]),
+    }
+
+
+class Tally:
+    def __init__(self):
+        self.found = defaultdict(list)
+
+    def add(self, results, truth, skip=()):
+        for step, result in results.items():
+            for kind, pair in kinds(result.values, truth[step]).items():
+                if not kind.startswith(skip):
+                    self.found[f"{step} {kind}"].append(pair)
+
+    def show(self, title):
+        print(f"\n{title}\n{'':28}{'RMS error':>11}{'worst':>11}{'median U':>11}{'held':>8}")
+        for name, pairs in self.found.items():
+            error, stated = np.abs(np.array(pairs)).transpose(1, 0, 2)
+            figures = np.sqrt(np.mean(error**2)), error.max(), np.median(stated)
+            cells = "".join(f"{figure:11.2e}" for figure in figures)
+            held = f"{np.mean(error <= stated):8.1%}" if np.isfinite(stated).all() else ""
+            print(f"{name:28}{cells}{held}".replace("nan", "   "))
+
+
+def bench_runs(title, only, tips, skip=(), **options):
+    tally, runs = Tally(), []
+    for seed in range(tips):
+        run, truth = imu_bench.run_on_bench(only, seed, **options)
+        tally.add(run.results, truth, skip)
+        seconds = sum(run.capture_seconds().values())
+        runs.append((run.verdict, seconds, run.results, truth))
+    tally.show(f"{title}, {tips} tips")
+    passed = sum(verdict == "pass" for verdict, *_ in runs)
+    print(f"{passed} passed; longest capture {max(run[1] for run in runs):.1f} s")
+    return runs
+
+
+def false_passes(runs):
+    """Each limit is put at the tip's true value, the worst case of a tip just outside it."""
+    passes = defaultdict(list)
+    for _, _, results, truth in runs:
+        for step, result in results.items():
+            true = imu_files.true_figures(truth[step], 1 if step == "accel" else 180 / math.pi)
+            for found in result.measurements:
+                if found.name in true:
+                    limit = Limit(found.name, "", true[found.name] * (1 - 1e-9), found.unit)
+                    passes[f"{step}.{found.name}"].append(decide(limit, found) == PASS)
+    print(
+        "Tips on a limit that pass:", ", ".join(f"{k} {np.mean(v):.1%}" for k, v in passes.items())
+    )
+    print(f"  over all limits: {np.mean(list(passes.values())):.2%}")
+
+
+def coverage(tips):
+    false_passes(bench_runs("Standard plan", ["accel", "gyro"], tips))
+
+
+def quick(tips):
+    false_passes(bench_runs("Quick plan", ["accel", "gyro"], tips, plan="quick"))
+    tally, refused, tips = Tally(), 0, max(tips // 3, 2)
+    for seed in range(tips):
+        captures, setup, truth = imu_bench.published_protocol(seed)
+        try:
+            tally.add(imu_bench.analyse_both(captures, replace(setup, method="published")), truth)
+        except BadCapture:
+            refused += 1
+    tally.show(f"Published protocol and method, {tips} tips ({refused} refused)")
+
+
+def methods(tips):
+    """Both methods on the same captures."""
+    tips = max(tips // 10, 2)
+    tallies = defaultdict(Tally)
+    for seed in range(tips):
+        captures, setup, truth = imu_bench.published_protocol(seed, fixture=math.radians(1))
+        knocked = imu_files.with_knocked_pose(captures, "accel-pose-04")
+        for method in ("published", "best"):
+            own = replace(setup, method=method)
+            results = imu_bench.analyse_both(captures, own)
+            tallies[f"Fixture 1° off, {method}"].add(results, truth, skip=("bias", "matrix d"))
+            gyro_to_accel = [
+                np.array(found["gyro"]["matrix"]).T @ np.linalg.inv(found["accel"]["matrix"]).T
+                for found in ({step: r.values for step, r in results.items()}, truth)
+            ]
+            apart = (gyro_to_accel[0] - gyro_to_accel[1]).ravel()
+            tallies[f"Fixture 1° off, {method}"].found["gyro against accel [rad]"].append(
+                (apart, apart * np.nan)
+            )
+            result = accel.analyse(imu_bench.Job(knocked, own))
+            tallies[f"One bad pose, {method}"].add({"accel": result}, truth, skip=("matrix",))
+    for title, tally in sorted(tallies.items()):
+        tally.show(f"{title}, {tips} tips")
+
+
+def others(tips):
+    tips = max(tips // 5, 2)
+    bench_runs("Magnetometer", ["accel", "mag"], tips, plan="quick")
+    bench_runs("No servo", ["accel", "gyro"], tips, ("matrix",), without=["servo"], plan="quick")
+    bench_runs("Rotor turned by hand", ["accel", "gyro"], tips // 2, using=["hand"])
+
+
+def real(tips):
+    data = ROOT.parent / "shared" / "data"
+    if not data.is_dir():
+        print("The real recordings (../shared/data) are absent.")
+        return
+    with np.printoptions(precision=4, suppress=True):
+        for name in ("imu0", "imu4"):
+            recording = imu_files.mpu9150(data, name)
+            print(name, "bias [m/s^2]", imu_files.fit(accel, [recording]).values["bias"])
+            gains = imu_files.fit(gyro, [recording]).values["gains"]
+            print(name, "gyro scale errors [%]", 100 * (gains - 1))
+        result = imu_files.fit(accel, [imu_files.imu_tk(data)], gravity=9.81744)
+        print("imu_tk bias [counts]", result.values["bias"])
+        print(f"imu_tk error on poses left out {result.measurements[-1].value:.4f} m/s^2")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (coverage, quick, methods, others, real)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--tips", type=int, default=300)
+    given = parser.parse_args()
+    for name in given.parts or parts:
+        parts[name](given.tips)

@@ -1,0 +1,65 @@
+"""The inertial steps on the simulated bench, for tests and benchmarks."""
+
+import math
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tiprig.procedures.calibration import accel, gyro, poses, spins
+from tiprig.procedures.capture import Capture
+from tiprig.procedures.context import Context
+from tiprig.procedures.procedure import Job
+from tiprig.safety import opened
+from tiprig.sequence import run_steps
+from tiprig.simbench import simulated_bench
+
+
+@contextmanager
+def open_bench(seed=0, plan="standard", **options):
+    """Gives the simulated bench, open, and its setup."""
+    with simulated_bench(seed, **options) as sim, opened(sim.bench):
+        yield sim, replace(sim.bench_file.setup(), plan=plan)
+
+
+def run_on_bench(only, seed=0, plan="standard", **options):
+    """Gives the judged run and the hidden truth."""
+    with open_bench(seed, plan, **options) as (sim, setup):
+        return run_steps(sim.bench, setup, only), sim.world.truth()
+
+
+def job_of(run, **changes):
+    captures = {capture.name: capture for capture in run.captures if not capture.rejected}
+    calibration = {name: result.values for name, result in run.results.items()}
+    return Job(captures, replace(run.setup, **changes), calibration)
+
+
+def analyse_both(captures, setup):
+    first = accel.analyse(Job(captures, setup))
+    return {"accel": first, "gyro": gyro.analyse(Job(captures, setup, {"accel": first.values}))}
+
+
+def published_protocol(seed, **options):
+    """Fifteen random poses of 10 s, then ten turns about each axis at 100°/s, one way."""
+    with open_bench(seed, **options) as (sim, setup):
+        ctx = Context(sim.bench, setup)
+        for number, up in enumerate(np.random.default_rng(seed).normal(size=(15, 3)), 1):
+            hold = partial(_hold, ctx, up / np.linalg.norm(up))
+            ctx.take(f"{poses.PREFIX}{number:02}", hold, lambda made: None, step="accel")
+        for axis in "xyz":
+            plan = spins.SpinPlan(10, math.radians(100), 0.6, 1.2)
+            spin = partial(spins.record_spin, ctx, axis, 1, plan)
+            ctx.take(f"spin-{axis}", spin, lambda made: None, step="gyro")
+        return ctx.captures, setup, sim.world.truth()
+
+
+def _hold(ctx, up):
+    ctx.ask(poses.pose_prompt(up, "Pose"))
+    with ctx.recording("tip") as recorder:
+        recorder.wait(10.0)
+        return Capture(recorder.streams(), {"up": up.tolist(), "verifies": False})
+
+
+def errors(values, truth, key):
+    return np.asarray(values[key]) - np.asarray(truth[key])
