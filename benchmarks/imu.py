@@ -12,8 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.procedures import imu_bench, imu_files
 from tiprig.drivers.errors import BadCapture
@@ -133,7 +132,7 @@ def others(tips):
 
 
 def real(tips):
-    data = ROOT.parent / "shared" / "data"
+    data = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not data.is_dir():
         print("The real recordings (../shared/data) are absent.")
         return

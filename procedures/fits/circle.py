@@ -66,6 +66,15 @@ def fit_circle(samples: Floats) -> Circle | None:
     return Circle(normal, plane, samples @ plane.T, errors, axis)
 
 
+def _at_full_speed(points: Floats) -> Floats:
+    """Leaves out the rests and ramps, in which the centripetal term shifts the circle."""
+    lag = max(len(points) // 100, 1)
+    chords = np.linalg.norm(points[lag:] - points[:-lag], axis=1)
+    full = chords > 0.9 * np.median(chords[chords > 0.5 * np.quantile(chords, 0.95)])
+    steady = full[: -3 * lag] & full[3 * lag :]
+    return points[2 * lag : -2 * lag][steady] if steady.sum() > 20 else points
+
+
 def shape_from_circles(circles: Sequence[Circle]) -> Triad | None:
     """The accelerometer's response, up to its scale, that makes every traced ellipse a circle.
 
@@ -75,7 +84,7 @@ def shape_from_circles(circles: Sequence[Circle]) -> Triad | None:
         return None
     slopes, errors = [], []
     for circle in circles:
-        points = circle.points - circle.points.mean(axis=0)
+        points = _at_full_speed(circle.points - circle.points.mean(axis=0))
         offsets = points @ circle.plane
         terms = np.einsum("ni,kij,nj->nk", offsets, _STRETCHES, offsets)
         terms = np.column_stack([terms, (offsets**2).sum(axis=1)])

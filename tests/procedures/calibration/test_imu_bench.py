@@ -115,7 +115,7 @@ def test_an_operator_who_never_moves_is_told_during_capture():
     audience = Audience()
     with open_bench(audience=audience) as (sim, setup):
         ctx = Context(sim.bench, setup, keep=lambda _: sim.world.faults.inject("idle-operator"))
-        with pytest.raises(BadCapture, match="not moved.*count: 1; still missing: 17"):
+        with pytest.raises(BadCapture, match=r"not moved.*count: 1; still missing: 17"):
             accel.capture(ctx)
     assert len(audience.facts("poses_missing")[-1]) == 17
     assert list(ctx.captures) == ["accel-pose-01"]

@@ -65,7 +65,7 @@ def test_a_cluster_or_a_tip_at_rest_is_refused():
     every = directions(4000)
     with pytest.raises(BadCapture, match="coverage"):
         fit(mag, [cloud(every[every[:, 2] > 0.6])])
-    with pytest.raises(BadCapture, match="clustered|hardly turned"):
+    with pytest.raises(BadCapture, match=r"clustered|hardly turned"):
         fit(mag, [cloud(np.tile([0.0, 0.0, 1.0], (2000, 1)))])
 
 
