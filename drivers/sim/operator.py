@@ -19,7 +19,6 @@ class SimulatedOperator:
         return self._world.perform(prompt, idle)
 
     def show(self, status: Status) -> None:
-        with self._world.lock:
-            self._world.faults.enter(status.step)
+        self._world.enter(status.step)
         if self._audience is not None:
             self._audience.show(status)

@@ -22,7 +22,7 @@ class HandsEmulator(Responder):
         try:
             asked = json.loads(request)
             if "step" in asked:
-                self.world.faults.enter(asked["step"])
+                self.world.enter(asked["step"])
             else:
                 reply = dict(
                     zip(("answer", "seconds"), self.world.begin(Prompt(**asked)), strict=True)

@@ -1,6 +1,7 @@
 """The tip's sensors but the load cell, each with errors drawn near the published ones."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,21 +70,26 @@ class Triad:
         self.part, self.response, self.bias, self.noise = part, response, bias, noise
         self._rng, drift_rng = rng.spawn(2)
         self.drift = RandomWalk(drift_rng, part.drift, 3)
-        self._drift_sum, self._count = np.zeros(3), 0
+        self._drifted: dict[str, tuple[Floats, int]] = {}
+        """By step of the run: the sum of the drift over the samples read, and their number."""
 
-    def read(self, time: Floats, true: Floats) -> Floats:
+    def read(self, time: Floats, true: Floats, step: str) -> Floats:
         drift = self.drift(time)
-        self._drift_sum += drift.sum(axis=0)
-        self._count += len(time)
+        if len(time):
+            total, count = self._drifted.get(step, (np.zeros(3), 0))
+            self._drifted[step] = (total + drift.sum(axis=0), count + len(time))
         raw = true @ self.response.T + self.bias + drift
         raw += self._rng.normal(0, self.noise, raw.shape)
         return digitise(raw, self.part.step, -self.part.full_scale, self.part.full_scale)
 
-    def truth(self) -> dict[str, Any]:
-        """The bias is its mean over the samples read so far."""
+    def truth(self, steps: Collection[str]) -> dict[str, Any]:
+        """The bias is its mean over the samples read in these steps, or else over all."""
+        sums = [found for step, found in self._drifted.items() if step in steps]
+        sums = sums or list(self._drifted.values())
+        drift = sum(total for total, _ in sums) / max(sum(count for _, count in sums), 1)
         return {
             "matrix": np.linalg.inv(self.response).tolist(),
-            "bias": (self.bias + self._drift_sum / max(self._count, 1)).tolist(),
+            "bias": (self.bias + drift).tolist(),
             "gains": np.linalg.cholesky(self.response @ self.response.T).diagonal().tolist(),
             "input_unit": self.part.unit,
             "unit": self.part.unit,

@@ -83,6 +83,8 @@ class SimulatedTip:
         """Turns the sensor's nominal axes into the crutch frame."""
         self.clock_error = float(self._rng("clock").normal(0, 20e-6))
         """The tip's clock counts 1 + this many seconds in a true one."""
+        self.step = ""
+        """The step of the run. A drifting bias is true as its mean while it was calibrated."""
         self.triads = self._draw_triads(defects)
         if friction is None:
             friction = 6.0 if "bad-friction" in defects else self._rng("rub").uniform(0.5, 1.0)
@@ -146,7 +148,7 @@ class SimulatedTip:
         }
         channels: dict[str, Floats] = {}
         for prefix, triad in self.triads.items():
-            raw = triad.read(time, true[prefix] @ self.mounting)
+            raw = triad.read(time, true[prefix] @ self.mounting, self.step)
             channels.update(zip(axes(prefix), raw.T, strict=True))
         for name in ANALOG:
             if name in self.units and name not in skip:
@@ -179,8 +181,11 @@ class SimulatedTip:
 
     def truth(self) -> dict[str, Any]:
         """The hidden coefficients, shaped like a run's results."""
-        steps = {"acc": "accel", "gyr": "gyro", "mag": "mag"}
-        found = {steps[name]: triad.truth() for name, triad in self.triads.items()}
+        found = {
+            "accel": self.triads["acc"].truth(["accel"]),
+            "gyro": self.triads["gyr"].truth(["accel", "gyro", "gyro_hand"]),
+            "mag": self.triads["mag"].truth(["mag"]),
+        }
         found["force"] = self.load_cell.truth()
         if self.inclinometers:
             found["inclinometer"] = {a: part.truth() for a, part in self.inclinometers.items()}

@@ -84,6 +84,12 @@ class World:
         bench = self.references.truth() | {"tip_clock_error": self.tip.clock_error}
         return self.tip.truth() | {"bench": bench}
 
+    def enter(self, step: str) -> None:
+        """The run has come to this step."""
+        with self.lock:
+            self.faults.enter(step)
+            self.tip.step = step
+
     def schedule(self, start: float, motion: Motion) -> None:
         """The crutch does this from `start` on, in place of what was planned."""
         kept = bisect.bisect_left(self._starts, start)

@@ -63,6 +63,16 @@ def test_noise_steps_and_full_scale_are_the_data_sheets():
     assert np.degrees(raw["gyr_z"]) == pytest.approx(500)
 
 
+def test_a_true_bias_is_its_mean_in_its_own_step():
+    tip = SimulatedTip(0)
+    tip.step = "gyro"
+    calibrating = held(tip, 60, start=5000).vector("gyr").mean(axis=0)
+    tip.step = "force"
+    later = held(tip, 60, start=50_000).vector("gyr").mean(axis=0)
+    assert tip.truth()["gyro"]["bias"] == pytest.approx(calibrating, abs=4e-5)
+    assert np.abs(later - calibrating).max() > 4e-4
+
+
 def test_the_gyro_bias_walks():
     drifts = [
         held(tip, 20, start=2500).vector("gyr").mean(0) - held(tip, 20).vector("gyr").mean(0)
