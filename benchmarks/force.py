@@ -39,6 +39,14 @@ def accuracy(tips=50):
         static = full.values("force") | {"friction": None}
         row = {
             "force RMS [N], published three lines": rms(full.force_errors(lines)),
+            "force RMS [N], published, as verified against the plate": (
+                lines["verification"]["rms_error"]
+            ),
+            "force RMS [N], ours, as verified against the plate": (
+                full.values("force")["verification"]["rms_error"]
+            ),
+            "force RMS, ours over published": rms(full.force_errors())
+            / rms(full.force_errors(lines)),
             "force RMS [N], static curve": rms(full.force_errors(static)),
             "force RMS [N], with friction model": rms(full.force_errors()),
             "force RMS [N], tip v2": rms(second.force_errors()),

@@ -55,7 +55,6 @@ def apply(
     if left := [n for n in sensors if raw.has(n) and n not in result.info["corrected"]]:
         result.notes.append(f"Not in this calibration, so not corrected: {', '.join(left)}.")
     result.notes += cautions(run)
-    result.info["simulated"] = run.simulated or raw.info.get("simulated", False)
     return result
 
 

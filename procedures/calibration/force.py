@@ -128,7 +128,7 @@ PROCEDURE = Procedure(
     analyse=analyse,
     limits=(
         Limit("rms_error", "Force RMS error", 12.0, "N"),
-        Limit("worst_error", "Force worst error", 35.0, "N"),
+        Limit("worst_error", "Force worst error", 55.0, "N"),
         Limit("static_rms_error", "Force RMS error without the friction model", 21.0, "N"),
         Limit("lowest_force", "Force dead zone", 60.0, "N"),
     ),

@@ -12,7 +12,7 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.calibration.force_runs import PREFIX, paired, streams_of
 from tiprig.procedures.calibration.force_scores import Scores
-from tiprig.procedures.fits.force_curve import BLOCKS, CurveFit, CurveFitter, fit_published
+from tiprig.procedures.fits.force_curve import BLOCKS, CurveFit, CurveFitter, fit_published, hats
 from tiprig.procedures.fits.force_model import (
     checkpoints,
     force_formula,
@@ -63,7 +63,7 @@ def analyse(job: Job) -> Result:
     values["runs"] = {f"run_{i}": _run_facts(run) for i, run in enumerate(runs, 1)}
     edge = {source: float(parts["forces"][0]) for source, parts in budget.items()}
     return Result(
-        values=checkpoints(values, fit.knots, values["uncertainty"]["forces"]),
+        values=checkpoints(values, *_spread(values, covariance)),
         units=_units(values, unit),
         formula=force_formula(values),
         method=METHODS[job.setup.method],
@@ -72,7 +72,7 @@ def analyse(job: Job) -> Result:
         + [f"friction.{end}[{i}]" for i in range(len(fit.widths)) for end in ("low", "high")],
         references=["force_plate"],
         measurements=[
-            *scores.measurements(),
+            *scores.measurements([_scores(part, values, shared) for part in fitting]),
             static.rms("static_rms_error"),
             Measurement("lowest_force", max(float(fit.parameters[0]), 0.0), "N", edge),
         ],
@@ -166,6 +166,14 @@ def _budget(
     }
     budget = {source: fit.split(np.sqrt(np.diag(c))) for source, c in covariances.items()}
     return budget, np.sum(list(covariances.values()), axis=0)
+
+
+def _spread(values: Mapping[str, Any], covariance: Floats) -> tuple[Floats, Floats]:
+    """Readings across the range, and the curve's expanded uncertainty at each."""
+    knots, readings = values["knots"], np.linspace(*values["range"], 200)
+    weights, own = hats(readings, knots), covariance[: len(knots), : len(knots)]
+    factors = values["uncertainty"]["forces"] / np.sqrt(np.maximum(np.diag(own), 1e-30))
+    return readings, (weights @ factors) * np.sqrt(np.abs((weights @ own * weights).sum(axis=1)))
 
 
 def _scores(part: Part, values: Mapping[str, Any], shared: dict[str, float]) -> Scores:

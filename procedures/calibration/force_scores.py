@@ -1,5 +1,6 @@
 """How a force calibration fares on samples that it was not fitted to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,9 @@ from tiprig.procedures.fits.polynomial import r_squared
 from tiprig.procedures.results import Measurement, Plot, Series
 from tiprig.procedures.uncertainty import (
     NORMAL_95,
+    coverage_factor,
     mean_error,
     rms_measurement,
-    worst_measurement,
 )
 
 STRETCHES = 8
@@ -45,7 +46,8 @@ class Scores:
             "agreement_high": float(errors.mean() + reach),
         }
 
-    def measurements(self) -> list[Measurement]:
+    def measurements(self, fitted: Sequence["Scores"] = ()) -> list[Measurement]:
+        """`fitted` are the other runs, which help to show how much the worst error varies."""
         rms, figures = self.rms(), self.figures()
         variance = self.reference.var()
         explained = {s: float((2 * rms.value + u) * u / variance) for s, u in rms.budget.items()}
@@ -55,18 +57,27 @@ class Scores:
         }
         return [
             rms,
-            self._worst(),
+            self._worst(fitted),
             Measurement("r_squared", figures["r_squared"], "", explained),
             Measurement("mean_error", figures["mean_error"], "N", mean),
             Measurement("agreement_low", figures["agreement_low"], "N", agreement),
             Measurement("agreement_high", figures["agreement_high"], "N", agreement),
         ]
 
-    def _worst(self) -> Measurement:
-        """The greatest of several maxima scatters as each of them does (Gumbel)."""
-        peaks = [np.abs(part).max() for part in np.array_split(self.errors, STRETCHES)]
-        budget = self.budget | {"noise": float(np.std(peaks, ddof=1))}
-        return worst_measurement("worst_error", self.errors, "N", budget)
+    def _worst(self, fitted: Sequence["Scores"]) -> Measurement:
+        """The greatest of several maxima scatters as each of them does (Gumbel).
+
+        Beyond that, all errors grow and shrink together from run to run, as their RMS does.
+        """
+        peaks = np.array(
+            [[abs(p).max() for p in np.array_split(s.errors, STRETCHES)] for s in (self, *fitted)]
+        )
+        noise = max(peaks.std(axis=1, ddof=1).max(), np.ptp(peaks.max(axis=1)) / np.sqrt(2))
+        rms, worst = self.rms(), float(peaks[0].max())
+        scale = worst * rms.budget["noise"] / rms.value if rms.value else 0.0
+        budget = {"noise": float(np.hypot(noise, scale)), **self.budget}
+        factor = coverage_factor(STRETCHES - 1)
+        return Measurement("worst_error", worst, "N", budget, factor)
 
     def plots(self) -> list[Plot]:
         figures = self.figures()

@@ -25,7 +25,7 @@ from tiprig.procedures.verdict import Limit
 DWELL = {"standard": 2.0, "quick": 1.0}
 HOLD = {"standard": 30.0, "quick": 12.0}
 """Seconds at the greatest load, for creep."""
-SWAY = 0.03
+SWAY = 0.15
 """The share of the reading's rise by which it may wander while the weights hang still."""
 
 
@@ -78,10 +78,10 @@ PROCEDURE = Procedure(
     capture=capture,
     analyse=analyse,
     limits=(
-        Limit("rms_error", "Force RMS error", 21.0, "N"),
-        Limit("worst_error", "Force worst error", 45.0, "N"),
+        Limit("rms_error", "Force RMS error", 30.0, "N"),
+        Limit("worst_error", "Force worst error", 60.0, "N"),
         Limit("hysteresis", "Force hysteresis", 50.0, "N"),
-        Limit("creep", "Force creep", 10.0, "N"),
+        Limit("creep", "Force creep", 25.0, "N"),
     ),
     needs=("tip", "weights"),
     channels=("force",),

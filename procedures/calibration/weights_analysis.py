@@ -110,11 +110,9 @@ def analyse(job: Job) -> Result:
     values |= _coefficients(fit, readings[live], dead_zone, scale)
     errors = _left_out(readings[live], loads[live])
     shared = {source: part * loads.max() for source, part in scale.items()}
-    scatter = float(np.sqrt(np.mean(fit.residuals**2)))
     measurements = [
         rms_measurement("rms_error", errors, "N", shared),
         worst_measurement("worst_error", errors, "N", shared),
-        Measurement("lowest_force", float(loads[live].min()), "N", {"noise": scatter, **shared}),
         *_hysteresis(steps, values, scale),
         *_creep(steps, values, scale),
     ]

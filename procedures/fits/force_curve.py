@@ -22,7 +22,7 @@ WIDTHS = np.array([0.001, 0.003, 0.009, 0.027, 0.08])
 MOST_TERMS = 18
 BLOCKS = 12
 """Stretches of the run, each left out in turn."""
-TOLERANCE = 1.01
+TOLERANCE = 1.005
 """The simplest model whose held-out RMS error is within this factor of the best is taken."""
 LEAST_SUPPORT = 8
 """Samples between two knots."""
@@ -167,16 +167,18 @@ class CurveFitter:
         return float(np.sqrt(max(squares, 0.0) / self._count + 1e-6))
 
     def _shape_error(self, model: _Model, parameters: Floats) -> Floats:
+        finer = self._halved(self._halved(model))
+        forces = self._solve(self._reduced(finer, self._whole))[:, 0]
+        shared = [finer.knots.index(knot) for knot in model.knots]
+        return np.abs(forces[shared] - parameters[: len(model.knots)])
+
+    def _halved(self, model: _Model) -> _Model:
         middles = [
             (left + right) // 2
             for left, right in itertools.pairwise(model.knots)
             if self._supported(left, (left + right) // 2, right)
         ]
-        finer = _Model(tuple(sorted({*model.knots, *middles})), model.elements)
-        forces = self._solve(self._reduced(finer, self._whole))[:, 0]
-        shared = [finer.knots.index(knot) for knot in model.knots]
-        # Halving a chord removes three quarters of its distance from a smooth curve.
-        return np.abs(forces[shared] - parameters[: len(model.knots)]) * 4 / 3
+        return _Model(tuple(sorted({*model.knots, *middles})), model.elements)
 
 
 def _jackknife(left_out: Floats) -> Floats:
