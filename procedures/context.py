@@ -111,12 +111,10 @@ class Context:
         then kept as rejected, and the operator is offered a repeat.
         """
         own_step = self.step
-        try:
-            while name not in self.captures:
-                self.step = step or own_step
-                self._attempt(name, make, check)
-        finally:
-            self.step = own_step
+        while name not in self.captures:
+            self.step = step or own_step  # stays so after a failure, which is then that step's
+            self._attempt(name, make, check)
+        self.step = own_step
         return self.captures[name]
 
     def reject(self, name: str, reason: str) -> None:

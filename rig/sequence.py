@@ -107,13 +107,15 @@ class StepSequence:
             detail = f"The program failed ({error!r}). The artefact's log has the details."
             log(self.run, "".join(traceback.format_exception(error)))
         log(self.run, f"{status}: {detail}")
-        for step, planned in zip(self.run.steps, self.plan, strict=True):
-            if step.status != "done" and not planned.obstacle:
-                if step.status == "not run":
-                    step.status, step.detail = status, detail
-                    return
-                break
-        self.run.reasons.append(detail)
+        pairs = zip(self.run.steps, self.plan, strict=True)
+        left = [step for step, planned in pairs if step.status != "done" and not planned.obstacle]
+        if not left or any(step.status != "not run" for step in left):
+            self.run.reasons.append(detail)
+            return
+        step = next((step for step in left if step.name == self.context.step), left[0])
+        if step is not left[0]:
+            left[0].detail = f"It needs the captures of: {step.title}."
+        step.status, step.detail = status, detail
 
     def conclude(self) -> None:
         self.run.finished = now()

@@ -60,8 +60,9 @@ function tip(turned, [cx, cy], size, labelled = true) {
     group.append(node("polygon", { points: face.corners.map(at).join(" "), fill: face.fill, stroke: BLUE }));
   }
   if (labelled) {
-    const [hx, hy] = at([0.62, 0, 0.85]), [fx, fy] = at([0, 0, -1.2]);
-    group.append(label([hx, hy - 6], "handle", ORANGE), label([fx, fy + 5], "foot"));
+    const [hx, hy] = at([0.5, 0, 0.75]), [sx] = at([0, 0, 0.75]), [fx, fy] = at([0, 0, -1.2]);
+    const side = hx < sx - 1 ? -1 : 1;
+    group.append(label([hx + 12 * side, hy + 5], "handle", ORANGE, side > 0 ? "start" : "end"), label([fx, fy + 5], "foot"));
   }
   return group;
 }
@@ -97,7 +98,7 @@ const SCENES = {
     arrow([470, 170], [470, 90], GREY), label([470, 80], "up")],
   mount: rotor,
   turn: rotor,
-  clear_plate: () => [...plate(), tip(leaning("y", 0.5), [420, 110], 80), label([250, 212], "nothing on the plate")],
+  clear_plate: () => [...plate(), tip(leaning("y", 0.5), [380, 110], 80), label([250, 212], "nothing on the plate")],
   load: () => [...plate(), tip(UPRIGHT, [260, 128], 100, false), arrow([350, 60], [350, 130]),
     arrow([375, 130], [375, 60], GREY), label([395, 90], "tap, then press", INK, "start"), label([395, 108], "and release", INK, "start")],
   weight: ({ force }) => [...floor(), tip(UPRIGHT, [260, 152], 90, false),

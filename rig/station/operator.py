@@ -68,6 +68,7 @@ class PageOperator:
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
         self._last = prompt
+        self._facts = {k: v for k, v in self._facts.items() if not k.startswith(("turns", "load"))}
         hands = self.hands if prompt.kind != "yes_no" else None
         if prompt.kind == "cue":
             return hands.ask(prompt, idle) if hands else None
@@ -78,6 +79,8 @@ class PageOperator:
             self._question = question
             try:
                 while not question.answered.wait(0.05):
+                    if self.hands is not None and self._context is not None:
+                        self._context.bench.clock.sleep(0.05)  # simulated time must pass too
                     idle()
                     look()
             finally:

@@ -50,10 +50,12 @@ function drawCheck() {
   const busy = state.phase === "checking";
   const broken = Boolean(state.error) || state.findings.some((finding) => finding.status === "fault");
   say("check-title", busy ? "Checking the bench…" : broken ? "The bench needs attention" : "The bench is ready");
-  fill("findings", state.findings, (finding) => element("tr", "",
-    element("td", { ok: "good", fault: "bad" }[finding.status] ?? "doubt", finding.status),
-    element("td", "", finding.subject.replaceAll("_", " ")),
-    element("td", "", finding.text, finding.fix ? element("div", "bad", finding.fix) : "")));
+  const groups = ["fault", "warning", "ok"].flatMap((status) => Object.values(
+    Object.groupBy(state.findings.filter((finding) => finding.status === status), (finding) => finding.subject)));
+  fill("findings", groups, (group) => element("tr", "",
+    element("td", { ok: "good", fault: "bad" }[group[0].status] ?? "doubt", group[0].status),
+    element("td", "", group[0].subject.replaceAll("_", " ")),
+    element("td", "", ...group.flatMap(({ text, fix }) => [`${text} `, fix ? element("div", "bad", fix) : ""]))));
   $("check-actions").hidden = busy;
   say("unfinished", state.unfinished && `This tip has an unfinished run from ${state.unfinished.slice(0, 16).replace("T", " ")}.`);
   $("resume").hidden = !state.unfinished;
@@ -170,7 +172,15 @@ onSubmit("answer", () => answer({ number: $("number").value, yes_no: "yes" }[sta
 $("no").onclick = () => answer("no");
 $("start").onclick = () => post("start", { plan: $("plan").value });
 $("resume").onclick = () => post("start", { resume: true });
-$("repeat").onclick = () => post("repeat");
+$("repeat").onclick = () => {
+  const armed = $("repeat").classList.toggle("primary");
+  $("repeat").textContent = armed ? "Sure? Click again" : "Repeat this step";
+  if (!armed) post("repeat");
+};
+$("repeat").onblur = () => {
+  $("repeat").className = "";
+  $("repeat").textContent = "Repeat this step";
+};
 $("stop").onclick = () => post("stop");
 document.addEventListener("keydown", (event) => event.key === "Escape" && post("stop"));
 for (const button of document.querySelectorAll(".again")) button.onclick = () => post("check", { serial: state.serial, operator: state.operator });

@@ -73,7 +73,7 @@ def test_a_logger_read_afterwards_gives_a_full_artefact_and_report(cli, logger):
 
 
 def test_fits_add_up_to_one_calibration_that_apply_uses(cli, logger):
-    folder, _, truth = logger
+    folder = logger[0]
     assert (
         cli("fit", "accel", folder / "poses.csv", "--gravity", "9,804", "--out", "a.h5").status == 0
     )

@@ -100,7 +100,9 @@ def test_stopping_twice_at_a_prompt_aborts_exactly_one_step(tmp_path, action):
             assert simulated.world.rotor.at(simulated.world.clock.now())[0] == pytest.approx(
                 simulated.world.rotor.at(0)[0]
             ), "the rotor moved before the operator confirmed"
-    assert re.fullmatch("(done,)*aborted(,not run)*", ",".join(s.status for s in run.steps))
+    assert re.fullmatch(
+        "(done,)*(not run,)?aborted(,not run)*", ",".join(s.status for s in run.steps)
+    )
     assert (run.verdict, run.motor_at_rest) == ("stopped", True)
     assert run.reasons[0].endswith(": Stop.")
 
