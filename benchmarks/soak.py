@@ -15,10 +15,10 @@ from collections import deque
 
 import numpy as np
 
+from tiprig.benchfile import build_bench, parse_bench
 from tiprig.safety import opened
 from tiprig.simbench import simulated_bench
 
-EXTRA_INPUTS = ("incl_x", "incl_y", "spare_1", "spare_2", "spare_3", "spare_4")
 TIP_CHANNELS = ("acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z")
 IN_FLIGHT_SECONDS = 1.0
 GROWTH_LIMIT_MB = 3.0
@@ -72,20 +72,23 @@ def peak_megabytes():
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def soak(seconds, tip="v1", faults=()):
-    inputs = EXTRA_INPUTS if tip == "v1" else [f"spare_{number}" for number in range(6)]
+def with_eight_inputs(sim):
+    """The inputs that nothing is wired to read noise, which is as good a test of order."""
+    unwired = range(101 + len(sim.world.daq_channels), 109)
+    spares = "".join(f"spare_{number} = {{ input = {number} }}\n" for number in unwired)
+    return parse_bench(sim.bench_file.text.replace("[daq.channels]\n", f"[daq.channels]\n{spares}"))
+
+
+def soak(seconds, tip="v1"):
     with simulated_bench(
         tip=tip,
-        faults=faults,
         transport="loopback",
         without=("servo", "motion", "gates"),
-        through_daq=inputs,
         variants={"daq-points-in-all": False},
     ) as sim:
-        bench = sim.bench
-        spans = [
-            channel.range for channel in sim.bench_file.instruments["daq"][1].channels.values()
-        ]
+        bench_file = with_eight_inputs(sim)
+        bench, inputs = build_bench(bench_file), bench_file.instruments["daq"][1].channels
+        spans = [inputs[name].range for name in bench.daq.units]
         streams = {
             "daq": (bench.daq, tuple(bench.daq.units), watch_daq(sim.emulators["daq"], spans)),
             "tip": (bench.tip, TIP_CHANNELS, watch_tip(sim.emulators["tip"])),
@@ -98,7 +101,7 @@ def stream(streams, seconds):
     for driver, _, _ in streams.values():
         driver.start()
     began, processor = time.perf_counter(), time.process_time()
-    elapsed, warm, found = 0.0, 0.0, {}
+    elapsed, found, peaks, objects = 0.0, {}, [], []
     while elapsed < seconds:
         time.sleep(0.05)
         elapsed = time.perf_counter() - began
@@ -112,19 +115,21 @@ def stream(streams, seconds):
                 "lost": part.info["lost_samples"],
                 "seconds_behind": round(elapsed - ledger.received / driver.rate, 3),
             }
-        if elapsed < seconds / 10 or not warm:
-            warm = peak_megabytes()
+        while elapsed >= seconds * (len(peaks) + 1) / 10 and len(peaks) < 10:
+            peaks.append(round(peak_megabytes(), 1))
+            objects.append(sys.getallocatedblocks())
     return {
         "seconds": round(elapsed, 1),
         "streams": found,
-        "memory_mb": round(warm, 1),
-        "growth_mb": round(peak_megabytes() - warm, 2),
+        "peak_mb_after_each_tenth": peaks,
+        "python_objects_after_each_tenth": objects,
         "cpu_percent": round(100 * (time.process_time() - processor) / elapsed, 1),
     }
 
 
 def held(figures):
-    return figures["growth_mb"] < GROWTH_LIMIT_MB and all(
+    peaks = figures["peak_mb_after_each_tenth"]
+    return peaks[-1] - peaks[0] < GROWTH_LIMIT_MB and all(
         not (s["lost"] or s["unlike_what_was_sent"])
         and abs(s["seconds_behind"]) < IN_FLIGHT_SECONDS
         for s in figures["streams"].values()

@@ -59,8 +59,12 @@ class Scales(Settings):
 
 
 class BleSettings(TipSettings):
-    device: str = Field("", description="the tip's Bluetooth address (on macOS, its UUID)")
-    relay: str = Field("", description="the port or URL of a bridge that prints the packets")
+    device: str | None = Field(
+        None, min_length=1, description="the tip's Bluetooth address (on macOS, its UUID)"
+    )
+    relay: str | None = Field(
+        None, min_length=1, description="the port or URL of a bridge that prints the packets"
+    )
     characteristics: tuple[Annotated[str, Field(pattern=_UUID)], ...] = Field(
         min_length=1,
         max_length=2,
@@ -81,7 +85,7 @@ class BleSettings(TipSettings):
             raise ValueError("expected either device (a Bluetooth address) or relay (a port).")
         return self
 
-    def address(self) -> str:
+    def address(self) -> str | None:
         return self.device or self.relay
 
 
@@ -215,9 +219,12 @@ def _quaternion(roll: Floats, pitch: Floats, yaw: Floats) -> dict[str, Floats]:
 
 
 def _build(settings: BleSettings, wiring: Wiring) -> BleTip:
-    link: Link = SerialLink(settings.relay, RELAY_BAUD)
-    if settings.device:
-        link = BleLink(settings.device, settings.characteristics, wiring.stand_in)
+    address = settings.address() or ""
+    link: Link = (
+        BleLink(address, settings.characteristics, wiring.stand_in)
+        if settings.device
+        else SerialLink(address, RELAY_BAUD)
+    )
     return BleTip(settings, wiring.link(link))
 
 

@@ -20,16 +20,20 @@ class Doorman:
     """Stands at the desk, and knows whether the operator last said that the rotor is clear."""
 
     def __init__(self, desk: Desk, operator: Operator) -> None:
-        self._desk, self._operator, self._clear = desk, operator, False
+        self._desk, self._operator = desk, operator
+        self._mounted: Prompt | None = None
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
-        self._clear = False
+        if prompt == self._mounted and prompt in map(mount_prompt, "xyz"):
+            return None  # the tip is still as the operator left it for an earlier test
+        self._mounted = None
         try:
             answer = self._operator.ask(prompt, idle)
         except Stopped as stop:
             self._desk.cancel(str(stop))
             raise
-        self._clear = (prompt.action, prompt.kind) == ("mount", "confirm")
+        if (prompt.action, prompt.kind) == ("mount", "confirm"):
+            self._mounted = prompt
         return answer
 
     def show(self, status: Status) -> None:
@@ -37,7 +41,7 @@ class Doorman:
 
     def clear_rotor(self) -> None:
         self._desk.check()
-        if not self._clear:
+        if self._mounted is None:
             self._desk.ask(mount_prompt("x"))
 
     def guard(self, servo: Servo) -> None:

@@ -132,7 +132,7 @@ def _inertial(tip: Recording, setup: Setup) -> Iterator[Finding]:
 def _single(recording: Recording, name: str) -> Iterator[Finding]:
     """A coarse converter may rightly hold one value at rest, so that is only a doubt."""
     values = recording[name]
-    text = f"'{name}' reads {np.median(values):.5g} {recording.units[name]}"
+    text = f"'{name}' reads {np.median(values):.6g} {recording.units[name]}"
     if np.ptp(values) == 0:
         fix = "Check its wiring, unless its converter is too coarse to show noise."
         yield Finding("tip", WARNING, f"{text}, and never changes.", fix)

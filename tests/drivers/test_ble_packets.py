@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tiprig.drivers.ble_packets import FIELDS, Packet, Pairer, Sequencer, split, unpack
+from tiprig.drivers.errors import DataLost
 
 RATE = 50
 
@@ -68,7 +69,13 @@ def test_no_pattern_of_losses_gives_a_sample_the_wrong_number(spells):
     for lost, run in spells:
         kept += range(kept[-1] + 1 + lost, kept[-1] + 1 + lost + run)
     kept += range(kept[-1] + 1, kept[-1] + 60)
-    found = numbered(in_connection_events(kept))
+    try:
+        found = numbered(in_connection_events(kept))
+    except DataLost:
+        found = None
+    if found is None:  # only long losses on each other's heels may end the capture
+        assert sum(lost >= 16 for lost, _ in spells) >= 2
+        return
     assert all(given == true for given, true in found.items())
     assert kept[-1] in found
 

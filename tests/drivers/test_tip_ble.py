@@ -101,7 +101,7 @@ def test_a_tip_at_half_its_declared_rate_is_named_as_such():
         through_a_relay(lines_of(firmware, samples(100), period=0.04), settings)
 
 
-@pytest.mark.parametrize("keys", [{"relay": ""}, {"relay": "COM1", "device": "F0:F1"}])
+@pytest.mark.parametrize("keys", [{"rate": "50 Hz"}, {"relay": "COM1", "device": "F0:F1"}])
 def test_there_is_one_way_in_and_no_default_address(keys):
     with pytest.raises(InputError, match="either device"):
         firmware_and_settings(False, **keys)

@@ -145,6 +145,24 @@ def test_the_motor_is_at_rest_before_anything_else_follows_a_failed_test(run):
     done.assert_outcomes(failed=1, passed=1)
 
 
+def test_the_operator_is_asked_again_only_after_handling_the_tip(run):
+    source = """
+        from tiprig.drivers.operator import Prompt
+
+        def test_asked(bench, monkeypatch):
+            asked, perform = [], bench.world.perform
+            monkeypatch.setattr(
+                bench.world, "perform", lambda p, idle: asked.append(p.action) or perform(p, idle)
+            )
+            bench.spin("90 deg", "180 deg/s")
+            bench.spin("-90 deg", "180 deg/s")
+            bench.desk.ask(Prompt("pose", "", params={"up": [0, 0, 1]}))
+            bench.servo.move(1, 1)
+            assert asked == ["mount", "pose", "mount"]
+    """
+    run(source, "--bench=sim").assert_outcomes(passed=1)
+
+
 def test_an_unconfirmed_stop_is_loud_and_ends_the_session(run):
     source = """
         def test_one(bench):
@@ -203,7 +221,7 @@ def test_later(bench):
 
 def start(pytester):
     pytester.makepyfile(test_it=MOVING)
-    words = [sys.executable, "-m", "pytest", "--bench=bench.toml", "-p", "no:hypothesispytest"]
+    words = [sys.executable, "-m", "pytest", "--bench", "bench.toml", "-p", "no:hypothesispytest"]
     pipe = subprocess.PIPE
     return subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True)
 

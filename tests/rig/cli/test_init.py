@@ -22,7 +22,7 @@ KINDS = [
     (["--manual"], ["accel", "gyro_hand", "weights", "inclinometer"]),
     (["--manual", "--tip", "v2"], ["accel", "gyro_hand", "weights"]),
 ]
-BLANK = re.compile(r'^(\w+) = \[?""\]?(?!")(.*)$', re.MULTILINE)
+BLANK = re.compile(r'^(\w+) = ""(?!")(.*)$', re.MULTILINE)
 
 
 def filled(text, but=None):
