@@ -101,7 +101,7 @@ def _stuck(values: Floats, sisters: list[Floats], rests_low: bool) -> str:
     if rests_low:
         lengths[values[starts] == low] = 0
     length, level = lengths.max(), values[starts[lengths.argmax()]]
-    if length > WINDOW and length * _jitter(values[values != level]) > WINDOW:
+    if length > 2 * WINDOW and _jitter(values[values != level]) > 0.5:
         return (
             f"is frozen: constant at {level:g} for {length} samples. "
             "Check the sensor's power and wiring, then restart it."
@@ -119,7 +119,10 @@ def _piles_up(values: Floats, sisters: list[Floats], level: float, count: int) -
 
 
 def _jitter(values: Floats) -> float:
-    """How often a channel changes in its quiet windows; 0 if it shows no noise."""
+    """How often a channel changes in its quiet windows; 0 if it shows no noise.
+
+    Flicker between two levels of a converter gives a half at most.
+    """
     steps = np.diff(values)
     steps = steps[: len(steps) // WINDOW * WINDOW].reshape(-1, WINDOW)
     if not len(steps):
@@ -130,9 +133,19 @@ def _jitter(values: Floats) -> float:
 
 
 def gaps(recording: Recording) -> Floats:
-    """How many samples were lost after each sample but the last."""
-    steps = np.diff(recording.seconds) * (recording.rate or 0.0)
-    return np.where(steps > 1.6, np.round(steps) - 1, 0.0)
+    """How many samples were lost after each sample but the last.
+
+    Among jittery timestamps, a late sample is not a loss unless those after it stay late.
+    """
+    time, rate = recording.seconds, recording.rate or 0.0
+    steps = np.diff(time) * rate
+    lost = np.where(steps > 1.6, np.round(steps) - 1, 0.0)
+    if lost.any() and np.median(np.abs(steps - 1)) > 0.1:
+        delays = time * rate / steps[steps < 2.5].mean() - np.arange(len(time))
+        for index in np.flatnonzero(lost == 1) + 1:
+            before, after = delays[max(index - WINDOW, 0) : index], delays[index : index + WINDOW]
+            lost[index - 1] = after.mean() - before.mean() > 0.6
+    return lost
 
 
 def check_timing(recording: Recording, max_lost: float = 0.02) -> None:

@@ -92,7 +92,7 @@ def analyse(job: Job) -> Result:
     rests = session.rests + session.pose_rests
     track = BiasTrack(rests)
     bias = _bias(session, track, published)
-    density = np.median([rest.error**2 * rest.seconds for rest in rests], axis=0)
+    density = _noise_density(rests, session.measured)
     clock = job.setup.standard_uncertainty("clock")
 
     def fit(arcs: list[Arc]) -> Triad:
@@ -101,7 +101,7 @@ def analyse(job: Job) -> Result:
     triad = fit([spin.counted for spin in session.spins])
     _check_agreement(triad, session, axes)
     timed = all(spin.independently_timed for spin in session.measured)
-    notes = [] if timed else gyro_hand.check_rate(triad, session.unit)
+    notes = [] if timed else triads.check_rate(triad, session.unit)
     turns = [round(spin.counted.angle / TURN) for spin in session.spins]
     result = triads.triad_result(triad, session.unit, "rad/s", turns=turns)
     result.method = (
@@ -137,6 +137,13 @@ def _verification(measured: Sequence[Spin]) -> str:
     if all(spin.trial and spin.trial.angle == spin.counted.angle for spin in measured):
         return "Verified on further turns."
     return "Verified on the last turn of each spin, with a fit to the others."
+
+
+def _noise_density(rests: Sequence[Still], measured: Sequence[MeasuredSpin]) -> Floats:
+    """That of the rests, unless the rotor shakes."""
+    resting = np.median([rest.error**2 * rest.seconds for rest in rests], axis=0)
+    turning = np.mean([spin.trace.density for spin in measured], axis=0)
+    return np.where(turning > 2 * resting, turning, resting)
 
 
 def _bias(session: Session, track: BiasTrack, published: bool) -> BiasEstimate:

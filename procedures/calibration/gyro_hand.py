@@ -1,9 +1,7 @@
 """Gyroscope on a bench with no servo: turns by hand between still poses."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,29 +9,27 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
-from tiprig.procedures.calibration import accel, poses, triads
+from tiprig.procedures.calibration import poses, triads
+from tiprig.procedures.calibration.free_turns import CLOCK, PREFIX, gather, rest_rows
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.drift import FILES_APART, BiasTrack
+from tiprig.procedures.fits.drift import BiasTrack
 from tiprig.procedures.fits.gyro import bias_covariances
-from tiprig.procedures.fits.hand_turns import HandFit, HandTurn, fit_hand_turns, make_turn, miss
-from tiprig.procedures.fits.still import Still, average
+from tiprig.procedures.fits.hand_turns import HandFit, fit_hand_turns, miss
+from tiprig.procedures.fits.still import average
 from tiprig.procedures.fits.triad import Triad, angle_between, scale_covariance, summed
 from tiprig.procedures.procedure import Job, Procedure
-from tiprig.procedures.quality import check_channels, check_in_step, check_timing, check_whole
+from tiprig.procedures.quality import check_channels, check_timing, check_whole
 from tiprig.procedures.results import Measurement, Plot, Result, Series
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import rms_of_readings
 from tiprig.procedures.verdict import Limit
 
-PREFIX = "hand-"
-CLOCK = "clock-check"
 CLOCK_SECONDS = 40.0
 REST = 1.5
 ROUTE = "+z +x +y +z -x -y -z +x -y +z +y -x -z +y +x -z -y -x +z"
 """Faces that point up in turn: six quarter turns about each axis."""
-STANDARD_GRAVITY = 9.80665
 UNALIGNED = (
     "The gyroscope's axes agree with the accelerometer's own. With no spins, the rotation from "
     "those to the tip is unknown."
@@ -46,15 +42,6 @@ LIMITS = (
     Limit("noise", "Gyroscope noise", 0.3, "deg/s"),
     Limit("held_out", "Gyroscope error on turns left out", 1.0, "%"),
 )
-
-
-@dataclass
-class Turns:
-    unit: str
-    turns: list[HandTurn] = field(default_factory=list)
-    rests: list[Still] = field(default_factory=list)
-    spans: list[Floats] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 def capture(ctx: Context) -> None:
@@ -101,20 +88,12 @@ def _record(ctx: Context, index: int, count: int, start: Floats, end: Floats) ->
         return Capture(recorder.streams(), {"rest": REST})
 
 
-def _intervals(capture: Capture) -> list[slice]:
-    tip = capture.streams["tip"]
-    if "rest" not in capture.info:
-        return poses.still_intervals(tip)
-    count = int(0.8 * capture.info["rest"] * (tip.rate or 0))
-    return [slice(0, count), slice(len(tip) - count, len(tip))]
-
-
 def _check(capture: Capture) -> None:
     tip = capture.streams["tip"]
     check_channels(tip, ACCELEROMETER.channels + GYROSCOPE.channels)
     check_timing(tip)
     check_whole(tip, GYROSCOPE.channels, *tip.seconds[[0, -1]])
-    before, after = (tip.rows(interval) for interval in _intervals(capture))
+    before, after = (tip.rows(interval) for interval in rest_rows(capture))
     poses.check_still(before)
     poses.check_still(after)
     first, last = average(before.vector("acc")), average(after.vector("acc"))
@@ -130,102 +109,6 @@ def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
 
 def has_turns(job: Job) -> bool:
     return bool(job.named(PREFIX))
-
-
-def _accelerometer(job: Job, raw_unit: str) -> Triad:
-    """This run's calibration, or else one from the poses between the turns."""
-    if "accel" in job.calibration:
-        return ACCELEROMETER.stored(job.calibration["accel"], raw_unit)
-    if job.named(poses.PREFIX):
-        found, verifies, _ = accel.gather(job)
-    else:
-        found = [p for c in job.named(PREFIX) for p in poses.poses_in(c.streams["tip"], raw_unit)]
-        verifies = [False] * len(found)
-    return accel.fit_scalar_field(found, verifies, Setup(gravity=STANDARD_GRAVITY)).triad
-
-
-def gather(job: Job) -> Turns:
-    captures = job.named(PREFIX)
-    first = captures[0].streams["tip"]
-    raw_unit = GYROSCOPE.unit(first)
-    accelerometer = _accelerometer(job, ACCELEROMETER.unit(first))
-    found = Turns(raw_unit)
-    for number, capture in enumerate(captures):
-        tip = capture.streams["tip"]
-        forces = accelerometer.correct(ACCELEROMETER.read(tip, ACCELEROMETER.unit(first)))
-        _add_turns(found, capture, forces, tip.info.get("host_start", number * FILES_APART))
-    if "host_start" in first.info:
-        still = job.named(poses.PREFIX) + job.named(CLOCK)
-        found.rests += poses.gyro_rests(still, raw_unit)
-        found.spans += [poses.host_span(capture.streams["tip"]) for capture in still]
-    return found
-
-
-def _add_turns(found: Turns, capture: Capture, forces: Floats, start: float) -> None:
-    tip = capture.streams["tip"]
-    check_channels(tip, GYROSCOPE.channels)
-    rates, time = GYROSCOPE.read(tip, found.unit), tip.seconds - tip.seconds[0] + start
-    turning = np.nancumsum(rates - np.nanmedian(rates, axis=0), axis=0)
-    check_in_step(tip, {"acc": forces, "gyr": turning}, tip.rate or 1.0)
-    intervals = [i for i in _intervals(capture) if np.isfinite(rates[i]).all(axis=1).sum() > 3]
-    if len(intervals) < 2:
-        raise BadCapture(f"{tip.source} has no turn between two still poses. Leave it out.")
-    rests = [average(rates[i], capture.name, time[i].mean(), np.ptp(time[i])) for i in intervals]
-    typical = np.median([rest.noise for rest in rests])
-    rests = [rest for rest in rests if rest.noise <= 5 * typical]
-    track = BiasTrack(rests)
-    for first, last in itertools.pairwise(intervals):
-        ends, rows = _ends(first, last, tip.rate or 1.0)
-        name = f"{capture.name} at {time[first.stop - 1] - start:.1f} s"
-        before, after = (average(forces[end]).mean for end in ends)
-        try:
-            check_whole(tip, GYROSCOPE.channels, *tip.seconds[rows][[0, -1]])
-        except BadCapture:
-            found.notes.append(f"Left out for lost samples: the turn in {name}.")
-            continue
-        if angle_between(before, after) > math.radians(5):
-            bias = track.mean(time[rows][None, [0, -1]]).value
-            guide = np.where(np.isfinite(forces[rows]), forces[rows], before)
-            found.turns.append(
-                make_turn(name, time[rows], rates[rows] - bias, guide, before, after)
-            )
-    found.rests += rests
-    found.spans.append(time[[0, -1]])
-
-
-def _ends(first: slice, last: slice, rate: float) -> tuple[tuple[slice, slice], slice]:
-    """Up to three seconds of each pose next to a turn, and the rows from middle to middle."""
-    reach = round(3 * rate)
-    before = slice(max(first.start, first.stop - reach), first.stop)
-    after = slice(last.start, min(last.stop, last.start + reach))
-    rows = slice((before.start + before.stop) // 2, (after.start + after.stop) // 2)
-    return (before, after), rows
-
-
-def check_rate(triad: Triad, raw_unit: str) -> list[str]:
-    """With no second clock, only a gain far from the nominal one can show a wrong sample rate."""
-    to_si = GYROSCOPE.to_si(raw_unit)
-    if (ratio := triad.gains.max() / triad.gains.min()) > 1.25:
-        raise BadCapture(
-            f"The gyroscope's gains differ by a factor of {ratio:.2f} between its axes. Check that "
-            "every file has the right sample rate and range, and one photocell pulse in a turn."
-        )
-    if to_si is None:
-        return [
-            "The sample rate could not be checked: no other clock timed the turns, and counts have "
-            "no nominal gain. An error in the rate is an equal error in every gain."
-        ]
-    gain = float(np.median(triad.gains)) * to_si
-    if abs(gain - 1) > 0.08:
-        raise BadCapture(
-            f"Wrong sample rate, or wrong unit: the gyroscope reads {gain:.3f} times the turns "
-            f"that were counted, far more than a real gain error. If '{raw_unit}' is right, the "
-            f"true sample rate is about {gain:.3f} times the declared one. Check both."
-        )
-    return [
-        f"No other clock timed the turns, and the gains ({gain - 1:+.1%} from nominal) are the "
-        "only check of the sample rate. An error in the rate is an equal error in every gain."
-    ]
 
 
 def analyse(job: Job) -> Result:
@@ -249,7 +132,7 @@ def analyse(job: Job) -> Result:
         summed(own, bias_covariances(bias), triads.frame_covariances(fit.triad, job)),
         {"turns": fit.triad.freedom["noise"]},
     )
-    notes = [] if CLOCK in job.captures else check_rate(triad, found.unit)
+    notes = [] if CLOCK in job.captures else triads.check_rate(triad, found.unit)
     result = triads.triad_result(triad, found.unit, "rad/s", hand_turns=len(fit.kept))
     result.method = (
         f"{len(fit.kept)} turns by hand, each of which must carry gravity from one still pose to "

@@ -63,7 +63,7 @@ def measure_spin(capture: Capture, raw_unit: str = "", published: bool = False) 
     raw_unit = raw_unit or GYROSCOPE.unit(whole)
     check_channels(whole, GYROSCOPE.channels)
     check_timing(whole, max_lost=1.0)
-    tip = whole.rows(np.isfinite(whole.vector("gyr")).all(axis=1))
+    tip = whole.rows(np.flatnonzero(np.isfinite(whole.vector("gyr")).all(axis=1)))
     rates, to_si = GYROSCOPE.read(tip, raw_unit), GYROSCOPE.to_si(raw_unit)
     trace = trace_rotation(tip.seconds - whole.seconds[0], rates, tip.source)
     if to_si and np.linalg.norm(trace.baseline) * to_si > LARGEST_BIAS:
@@ -81,9 +81,10 @@ def measure_spin(capture: Capture, raw_unit: str = "", published: bool = False) 
         spin = count_turns(trace, marks, capture.info.get("turns"), published)
         if "speed" in capture.info:
             spin = _check_speed(spin, trace, marks, capture.info["speed"])
+    spans = [trace.time[rest][[0, -1]].tolist() for rest in trace.rests]
     rests = [
-        average(rates[rest], capture.name, trace.time[rest].mean(), np.ptp(trace.time[rest]))
-        for rest in trace.rests
+        average(rates[rest], capture.name, (start + end) / 2, end - start)
+        for rest, (start, end) in zip(trace.rests, spans, strict=True)
     ]
     timed = "speed" in capture.info or bool(marks and marks.own_clock)
     return MeasuredSpin(capture.name, spin, rests, trace, timed, notes)

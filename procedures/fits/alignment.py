@@ -36,8 +36,8 @@ def fixture_axes(axes: Sequence[int], fixture_error: float) -> SpinAxes:
     directions = np.eye(3)[list(axes)]
     effects = np.zeros((len(axes), 3, 3, 3))
     effects[np.arange(len(axes)), :, list(axes)] = fixture_error * cross_matrix(directions)
-    effects = effects.reshape(-1, 9)
-    return SpinAxes(directions, {"fixture": effects @ effects.T})
+    rows = effects.reshape(-1, 9)
+    return SpinAxes(directions, {"fixture": rows @ rows.T})
 
 
 def measured_axes(

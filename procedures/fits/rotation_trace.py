@@ -8,6 +8,7 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.still import average, despiked, resolution, running_mean
 from tiprig.procedures.fits.triad import unit
+from tiprig.procedures.uncertainty import robust_deviation
 
 SHORTEST_REST = 0.3
 MARGIN = 0.1
@@ -30,6 +31,8 @@ class RotationTrace:
     stop: int
     """The samples between which it moved."""
     rests: list[slice]
+    density: Floats
+    """Variance that the noise of the moving sensor adds to each integral in a second."""
 
     @property
     def axis(self) -> int:
@@ -42,10 +45,6 @@ class RotationTrace:
     @property
     def span(self) -> Floats:
         return self.time[[self.start, self.stop]]
-
-    @property
-    def ends_at_rest(self) -> bool:
-        return len(self.rests) == 2
 
     def integral(self, times: Floats) -> Floats:
         return np.column_stack([np.interp(times, self.time, axis) for axis in self.integrals.T])
@@ -99,4 +98,7 @@ def trace_rotation(time: Floats, rates: Floats, source: str) -> RotationTrace:
             "Record each axis and direction in a file of its own."
         )
     speeds = running_mean(np.pad(along, 2, mode="edge"), 5)
-    return RotationTrace(time, first.mean, integrals, direction, speeds, start, stop, rests)
+    density = robust_deviation(np.diff(rates[start:stop], axis=0)) ** 2 / 2 / rate
+    return RotationTrace(
+        time, first.mean, integrals, direction, speeds, start, stop, rests, density
+    )

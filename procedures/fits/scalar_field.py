@@ -115,7 +115,8 @@ def find_bad_poses(poses: Sequence[Still]) -> list[list[int]]:
     """
     from scipy.special import stdtrit
 
-    kept, suspects, confirmed = list(range(len(poses))), [], 0
+    suspects: list[list[int]] = []
+    kept, confirmed = list(range(len(poses))), 0
     while len(suspects) < len(poses) // 5 and len(kept) >= UNKNOWNS + 3:
         try:
             fit = fit_poses([poses[index] for index in kept])

@@ -67,6 +67,11 @@ def count_turns(
         ends = timing.times[[first, last]]
         seconds, turns = np.diff(ends)[0] / stretch, last - first
         swept = np.diff(trace.integral(ends), axis=0)[0]
+        if not (marks.own_clock or on_own_time):
+            # These marks are coarse or noisy, so a line through all of them beats the two ends.
+            progress = trace.progress(timing.times[first : last + 1])
+            scale = np.polyfit(np.arange(turns + 1), progress, 1)[0] * turns / np.ptp(progress)
+            swept, seconds = scale * swept, scale * seconds
         speeds = trace.speed(ends) / (swept @ trace.direction) * turns
         lever = ends - timing.times.mean()
         slopes = np.array([np.diff(speeds)[0], np.diff(speeds * lever)[0] - turns])
@@ -88,7 +93,7 @@ def count_turns(
 
 def round_turns(trace: RotationTrace, to_si: float | None, source: str) -> Spin:
     """With nothing but the gyroscope: the whole number of turns nearest to what it read."""
-    if to_si is None or not trace.ends_at_rest:
+    if to_si is None or len(trace.rests) < 2:
         why = "is in counts" if to_si is None else "does not end at rest"
         raise BadCapture(
             f"{source} {why}, and has nothing by which to count turns. Add a photocell or "

@@ -62,10 +62,8 @@ def analyse(job: Job) -> Result:
             result.values[worst.name], result.units[worst.name] = worst.value, worst.unit
     columns = ["sensor axis", "rate [deg/s]", "error [deg/s]", "uncertainty [deg/s]"]
     result.tables = [Table("Rate check", columns, rows)]
-    series = [
-        Series(axis, *np.array([row[1:3] for row in rows if row[0] == axis]).T, "points")
-        for axis in sorted({row[0] for row in rows})
-    ]
+    points = {a: np.array([row[1:3] for row in rows if row[0] == a]).reshape(-1, 2) for a in "xyz"}
+    series = [Series(axis, own[:, 0], own[:, 1], "points") for axis, own in points.items()]
     result.plots = [Plot("Rate error", "rate [deg/s]", "error in size [deg/s]", series)]
     if "gyro" not in job.calibration:
         result.notes.append("There is no gyroscope calibration, so the raw gains were checked.")

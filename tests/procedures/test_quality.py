@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.procedures.imu_files import recording
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import axes
-from tiprig.procedures.quality import check_channels, check_timing, check_whole
+from tiprig.procedures.quality import check_channels, check_timing, check_whole, gaps
 
 NAMES = axes("acc")
 
@@ -57,6 +57,19 @@ def test_quiet_quantised_channels_pass_with_a_spike(noise, seed):
     tip = recording(acc=(counts, "counts"))
     tip.info["ranges"] = dict.fromkeys(NAMES, (-32768, 32767))
     assert check_channels(tip, NAMES) is None
+
+
+def test_a_quiet_channel_may_hold_one_level_then_flicker_between_two():
+    flicker = np.random.default_rng(0).integers(2, 4, 3000)
+    tip = recording(gyr_x=(np.r_[np.zeros(300), flicker, np.zeros(200)], "counts"))
+    assert check_channels(tip, ["gyr_x"]) is None
+
+
+def test_jittery_timestamps_are_not_losses_but_do_not_hide_one():
+    tip = swinging()
+    tip.time += np.random.default_rng(0).uniform(-0.004, 0.004, len(tip))
+    assert gaps(tip).sum() == 0
+    assert gaps(tip.rows(np.r_[0:1000, 1003:3000])).sum() >= 2
 
 
 def test_a_load_cell_may_rest_on_its_floor():

@@ -118,6 +118,13 @@ def test_chatter_at_an_edge_is_debounced(spins):
     assert fit(gyro, spins).values["gains"] == pytest.approx(GAINS, abs=3e-4)
 
 
+def test_a_shaking_rotor_widens_the_uncertainty(spins):
+    calm = fit(gyro, spins).values["budget"]["noise"]["gains"]
+    for tip in spins:
+        tip.channels["gyr_x"][400:4000] += np.random.default_rng(0).normal(0, 0.05, 3600)
+    assert fit(gyro, spins).values["budget"]["noise"]["gains"][0] > 2 * calm[0]
+
+
 def test_lost_rows_inside_the_turns_are_refused(spins):
     spins[2] = spins[2].rows(np.r_[0:2000, 2004 : len(spins[2])])
     with pytest.raises(BadCapture, match="4 lost samples"):
