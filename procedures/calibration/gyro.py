@@ -27,6 +27,10 @@ from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import rms_of_readings
 
+FRAMES_DIFFER = (
+    "The gyroscope is in the fixture's frame, but the accelerometer was not aligned, so their axes "
+    "may differ by a degree or two. Record the accelerometer in the spins too."
+)
 RATES = "rates-"
 """Names the spins that play no part in aligning the accelerometer."""
 
@@ -126,6 +130,10 @@ def analyse(job: Job) -> Result:
         )
     result.tables = [_table(triad, session, axes)]
     result.notes = [note for spin in session.measured for note in spin.notes] + notes
+    if not job.calibration.get("accel", {}).get("aligned", True):
+        result.notes.append(
+            FRAMES_DIFFER if "fixture" in triad.covariances else gyro_hand.UNALIGNED
+        )
     result.notes += triads.unit_notes(triad, GYROSCOPE, session.unit)
     result.notes += triads.unlisted_notes(job.setup, result.references)
     return result

@@ -31,8 +31,8 @@ REST = 1.5
 ROUTE = "+z +x +y +z -x -y -z +x -y +z +y -x -z +y +x -z -y -x +z"
 """Faces that point up in turn: six quarter turns about each axis."""
 UNALIGNED = (
-    "The gyroscope's axes agree with the accelerometer's own. With no spins, the rotation from "
-    "those to the tip is unknown."
+    "The gyroscope's axes agree with the accelerometer's own. Those were not aligned, so the "
+    "rotation from them to the tip is unknown."
 )
 LIMITS = (
     Limit("gain", "Gyroscope gain error", 5.0, "%"),

@@ -9,7 +9,9 @@ from tests.procedures import imu_files as files
 from tests.procedures.imu_files import ACC, ACC_LOWER, GYR, fit, spin_file, spin_files, without
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.formats import write_table
-from tiprig.procedures.calibration import gyro
+from tiprig.procedures.calibration import accel, gyro
+from tiprig.procedures.procedure import Job
+from tiprig.procedures.setup import Setup
 
 GAINS = np.diag(np.linalg.cholesky(GYR.response @ GYR.response.T))
 
@@ -71,6 +73,20 @@ def test_a_fixture_one_degree_off_does_not_reach_the_gyroscope():
     for method, (low, high) in {"best": (0, 5e-4), "published": (0.01, 1)}.items():
         response = np.linalg.inv(fit(gyro, tips, method=method).values["matrix"])
         assert low <= np.abs(response @ response.T - squares).max() < high
+
+
+def test_an_unaligned_accelerometer_keeps_its_frame_or_the_difference_is_said(spins):
+    setup = Setup(gravity=files.G)
+    posed = accel.from_files([files.pose_file(files.directions(18))], setup)
+    first = accel.analyse(Job({capture.name: capture for capture in posed}, setup)).values
+
+    def after_accel(tips):
+        captures = {capture.name: capture for capture in posed + gyro.from_files(tips, setup)}
+        return gyro.analyse(Job(captures, setup, {"accel": first}))
+
+    own_frame = np.linalg.solve(ACC_LOWER, ACC.response) @ GYR.matrix
+    assert after_accel(spins).values["matrix"] == pytest.approx(own_frame, abs=5e-4)
+    assert gyro.FRAMES_DIFFER in after_accel([without(tip, "acc") for tip in spins]).notes
 
 
 def spoil_photocell(tip, start, stop, level):
