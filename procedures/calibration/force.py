@@ -117,7 +117,9 @@ def _check(setup: Setup, run: Capture) -> None:
             f"The load covered only {low:.0f} to {high:.0f} N. Release fully, and press up to "
             f"{PEAK:.0f} N."
         )
-    paired(run, streams_of(run)[0].unit("force"))
+    tip, reference = streams_of(run)
+    if not paired(run, tip.unit("force")).tapped and tip is not reference:
+        raise BadCapture("No tap was found in both recordings. Begin with one sharp tap.")
 
 
 PROCEDURE = Procedure(

@@ -22,6 +22,7 @@ from tiprig.procedures.fits.force_model import (
 from tiprig.procedures.fits.force_pairs import LEAST_PAIRS, Pairs
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
+from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import stated
 
 FRICTION_GAIN = 0.9
@@ -78,7 +79,7 @@ def analyse(job: Job) -> Result:
         ],
         plots=[_curve_plot(fitting, values), *scores.plots()],
         tables=[Table("Force models in cross-validation", ["model", "RMS error [N]"], held_out)],
-        notes=_notes(runs, values),
+        notes=_notes(runs, values, job.setup),
     )
 
 
@@ -184,9 +185,9 @@ def _scores(part: Part, values: Mapping[str, Any], shared: dict[str, float]) -> 
     rows = part.rows & (pairs.force >= np.where(answering, 1, 3) * pairs.dead_force)
     if np.count_nonzero(rows) < LEAST_PAIRS / 3:
         raise BadCapture("Too few loaded samples are left to verify on. Press for longer.")
-    timing = pairs.timing.uncertainty * float(np.sqrt(np.mean(pairs.rate[rows] ** 2)))
+    timing = pairs.timing.uncertainty * np.abs(pairs.rate[rows])
     measured = force_from(raw, values)
-    return Scores(pairs.time[rows], pairs.force[rows], measured[rows], shared | {"timing": timing})
+    return Scores(pairs.time[rows], pairs.force[rows], measured[rows], shared, timing)
 
 
 def _run_facts(run: Pairs) -> dict[str, float]:
@@ -211,7 +212,7 @@ def _curve_plot(parts: Sequence[Part], values: Mapping[str, Any]) -> Plot:
     return Plot("Force curve", f"reading [{values['input_unit']}]", "force [N]", series)
 
 
-def _notes(runs: Sequence[Pairs], values: Mapping[str, Any]) -> list[str]:
+def _notes(runs: Sequence[Pairs], values: Mapping[str, Any], setup: Setup) -> list[str]:
     forces = values["forces"]
     notes = [
         f"Force is calibrated from {forces[0]:.0f} to {forces[-1]:.0f} N. Below that lies the dead "
@@ -221,7 +222,11 @@ def _notes(runs: Sequence[Pairs], values: Mapping[str, Any]) -> list[str]:
         notes.append("There was one run, so a third of it was kept out of the fit to verify it.")
     if values["polarity"] < 0:
         notes.append("The reading falls under load, so the curve is stored against its negative.")
+    if not setup.standard_uncertainty("force_plate"):
+        notes.append("The reference's uncertainty is not known, so the stated ones leave it out.")
     for number, run in enumerate(runs, 1):
+        if (lowest := np.quantile(run.force[run.steady], 0.02)) < -5:
+            notes.append(f"Run {number}: the reference falls to {lowest:.0f} N. Was it zeroed?")
         if run.spikes:
             notes.append(f"Run {number}: {run.spikes} spike(s) were rejected.")
         if run.timing.delay and not run.tapped:

@@ -23,8 +23,14 @@ class Scores:
     time: Floats
     reference: Floats
     measured: Floats
-    budget: dict[str, float]
-    """Standard uncertainties in N that all the samples share."""
+    shared: dict[str, float]
+    """Standard uncertainties in N that all the samples have alike."""
+    timing: Floats
+    """Each sample's standard uncertainty in N from that of the delay."""
+
+    @property
+    def budget(self) -> dict[str, float]:
+        return self.shared | {"timing": float(np.sqrt(np.mean(self.timing**2)))}
 
     @property
     def errors(self) -> Floats:
@@ -75,7 +81,8 @@ class Scores:
         noise = max(peaks.std(axis=1, ddof=1).max(), np.ptp(peaks.max(axis=1)) / np.sqrt(2))
         rms, worst = self.rms(), float(peaks[0].max())
         scale = worst * rms.budget["noise"] / rms.value if rms.value else 0.0
-        budget = {"noise": float(np.hypot(noise, scale)), **self.budget}
+        budget = {"noise": float(np.hypot(noise, scale)), **self.shared}
+        budget["timing"] = float(self.timing.max())
         factor = coverage_factor(STRETCHES - 1)
         return Measurement("worst_error", worst, "N", budget, factor)
 

@@ -8,6 +8,7 @@ import numpy as np
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.operator import Prompt
+from tiprig.drivers.protractor import TOWARD
 from tiprig.drivers.recording import Recording
 from tiprig.drivers.units import is_kind, si_factor
 from tiprig.procedures.calibration.inclinometer_analysis import analyse, as_found
@@ -105,9 +106,12 @@ class _Tilter:
         return self._record(), measured
 
     def _by_motion(self, angle: float) -> tuple[dict[str, Recording], float]:
-        text = f"Tilt the upright crutch to about {math.degrees(angle):.0f}° about its "
+        text = (
+            f"Lean the top of the crutch {TOWARD[self._axis, angle > 0]}, to about "
+            f"{math.degrees(angle):+.0f}°. Clamp it in view of the cameras."
+        )
         params = {"axis": self._axis, "angle": angle}
-        self._ctx.ask(Prompt("incline", f"{text}{self._axis} axis, and let go.", params=params))
+        self._ctx.ask(Prompt("incline", text, params=params))
         streams = self._record("motion")
         w, x, y, z = (streams["motion"][f"ref_q{part}"] for part in "wxyz")
         sine = 2 * (w * y - x * z) if self._axis == "y" else 2 * (w * x + y * z)

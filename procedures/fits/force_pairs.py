@@ -1,8 +1,4 @@
-"""Pairs a load cell's readings with a reference force, sample by sample, on the tip's clock.
-
-Friction and delay both open the loop of force against reading, so correlation alone takes some of
-the one for the other. Its delay is only the start for a fit that knows both.
-"""
+"""Pairs a load cell's readings with a reference force, sample by sample, on the tip's clock."""
 
 from dataclasses import dataclass, replace
 
@@ -12,8 +8,9 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.fits.force_curve import BLOCKS, WIDTHS, friction_terms, hats
+from tiprig.procedures.fits.force_curve import WIDTHS
 from tiprig.procedures.fits.force_model import friction_states
+from tiprig.procedures.fits.force_timing import AVERAGING, Timing, TimingFit, check_repeated
 from tiprig.procedures.sync import find_delay, find_tap, noise_level, resample, sample_step
 
 DEAD_FORCE = 25.0
@@ -23,28 +20,17 @@ FASTEST = 2500.0
 TAP_SPAN = 0.5
 """Seconds left out on each side of the tap."""
 PAIR_STEP = 0.01
-AVERAGING = (0.05, 0.1, 0.2)
-"""Lengths of moving average, in seconds, that a tip may apply to its force."""
+ROUGH_DELAY = 0.03
+"""Seconds. The standard uncertainty of a delay from correlation alone, which friction biases."""
 LEAST_CORRELATION = 0.9
 LEAST_PAIRS = 60
 MOST_SPIKES = 0.01
-MOST_SKEW = 0.005
 
 
 @dataclass(frozen=True)
 class Signal:
     time: Floats
     values: Floats
-
-
-@dataclass(frozen=True)
-class Timing:
-    delay: float
-    """What the tip reads at t, the reference read at t + delay + skew × (t - middle of the run)."""
-    skew: float = 0.0
-    averaging: float = 0.0
-    uncertainty: float = 0.0
-    """Standard, of the delay."""
 
 
 @dataclass(frozen=True)
@@ -96,16 +82,17 @@ def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False
     tapped = bool(abs(by_tap - delay) < 0.15)
     tip = Signal(tip.time, polarity * tip.values)
     aligner = _Aligner(tip, reference, tip_tap if tapped else np.nan)
-    timing = Timing(delay, uncertainty=sample_step(tip.time) / np.sqrt(12))
+    step = max(sample_step(tip.time), sample_step(reference.time))
+    timing = Timing(by_tap, step / 3) if tapped else Timing(delay, ROUGH_DELAY)
+    if not (tapped or one_clock):
+        rough = aligner.pairs(timing)
+        check_repeated(rough.force[rough.steady])
     if not tap_only:
         timing = aligner.refined(timing, one_clock)
-    elif one_clock or tapped:
-        timing = replace(timing, delay=by_tap if tapped else 0.0)
-    if abs(timing.skew) > MOST_SKEW:
-        raise BadCapture(
-            f"Wrong sample rate: the clocks of the tip and the reference differ by about "
-            f"{100 * abs(timing.skew):.1f}%. Check the rate of each."
-        )
+    elif one_clock and not tapped:
+        timing = Timing(0.0)
+    if not (tapped or one_clock):  # what is left of the delay may as well be friction
+        timing = replace(timing, uncertainty=max(timing.uncertainty, ROUGH_DELAY / 2))
     leaps = np.r_[tip_spikes + delay, reference_spikes]
     spikes = int(np.count_nonzero(~(np.abs(leaps - reference_tap) < 0.15)))
     return replace(aligner.pairs(timing), polarity=polarity, tapped=tapped, spikes=spikes)
@@ -164,7 +151,7 @@ class _Aligner:
     def __init__(self, tip: Signal, reference: Signal, tap: float) -> None:
         self._tip, self._reference = tip, reference
         self._step = sample_step(tip.time)
-        self._elapsed = tip.time - (tip.time[0] + tip.time[-1]) / 2
+        self._elapsed = tip.time - (tap if np.isfinite(tap) else tip.time.mean())
         self._open = np.isfinite(tip.values) & ~(np.abs(tip.time - tap) < TAP_SPAN)
         self._open &= np.arange(len(tip.time)) % max(round(PAIR_STEP / self._step), 1) == 0
         time, known = reference.time, np.isfinite(reference.values)
@@ -199,48 +186,16 @@ class _Aligner:
             )
         return Pairs(self._tip.time, self._tip.values, force, rate, steady, timing, 1, False, 0)
 
-    def refined(self, timing: Timing, one_clock: bool) -> Timing:
-        """Gauss-Newton on delay and skew, beside a curve and a friction loop of its own."""
-        first = self.pairs(replace(timing, averaging=max(AVERAGING)))
-        states = friction_states(first.reading, first.friction_widths())
+    def refined(self, start: Timing, one_clock: bool) -> Timing:
+        first = self.pairs(replace(start, averaging=max(AVERAGING)))
         rows = first.steady & (first.reading >= first.dead_edge())
         if np.count_nonzero(rows) < LEAST_PAIRS:
-            return timing
-        reading = first.reading[rows]
-        low, high = reading.min(), reading.max()
-        knots = low + (high - low) * np.linspace(0, 1, 16) ** 1.3
-        terms = np.hstack([hats(reading, knots), friction_terms(reading, states[rows], low, high)])
-        solver = np.linalg.pinv(terms.T @ terms, 1e-10, hermitian=True) @ terms.T
+            return start
 
-        def unexplained(trial: Timing) -> tuple[Floats, Floats]:
-            pairs = self.pairs(trial)
-            columns = [pairs.force, pairs.rate, pairs.rate * self._elapsed]
-            table = np.column_stack(columns)[rows]
-            table -= terms @ (solver @ table)
-            return table[:, 0], table[:, 1 : 2 if one_clock else 3]
+        def reference(timing: Timing) -> tuple[Floats, Floats]:
+            pairs = self.pairs(timing)
+            return pairs.force[rows], pairs.rate[rows]
 
-        def spread(trial: Timing) -> float:
-            return float(unexplained(trial)[0].std())
-
-        for _ in range(3):
-            timing = _stepped(timing, *unexplained(timing))
-        averaged = min((replace(timing, averaging=window) for window in AVERAGING), key=spread)
-        if spread(averaged) < 0.97 * spread(timing):
-            timing = _stepped(averaged, *unexplained(averaged))
-        if one_clock and spread(timing) > 0.7 * spread(Timing(0.0)):
-            return Timing(0.0)
-        return timing
-
-
-def _stepped(timing: Timing, residuals: Floats, slopes: Floats) -> Timing:
-    solver = np.linalg.pinv(slopes)
-    step = -solver @ residuals
-    shares = [
-        part.sum() for part in np.array_split(solver[0] * (residuals + slopes @ step), BLOCKS)
-    ]
-    return replace(
-        timing,
-        delay=timing.delay + float(np.clip(step[0], -0.1, 0.1)),
-        skew=timing.skew + float(step[1:].sum()),
-        uncertainty=float(np.std(shares, ddof=1) * np.sqrt(BLOCKS)),
-    )
+        states = friction_states(first.reading, first.friction_widths())[rows]
+        fit = TimingFit(first.reading[rows], states, self._elapsed[rows], reference, start)
+        return fit.refined(one_clock)

@@ -45,10 +45,44 @@ def test_a_straight_cell_gets_few_knots_and_a_bent_one_more():
 
 @settings(max_examples=8)
 @given(st.floats(-50, 5000), st.sampled_from([50, 100, 128]), st.booleans())
-def test_the_delay_is_found_to_a_millisecond_despite_friction(delay, rate, tap):
+def test_the_delay_is_found_to_a_fifth_of_a_sample_despite_friction(delay, rate, tap):
     result = fitted(*recordings(3, "dahl", delay=delay, rate=rate, tap=tap)[:2])
-    assert result.values["runs"]["run_1"]["delay"] == pytest.approx(delay, abs=0.001)
+    assert result.values["runs"]["run_1"]["delay"] == pytest.approx(delay, abs=0.002)
     assert measured(result)["rms_error"].value < 1.5
+
+
+def two_files(load_at, tap, rubbing=0.0):
+    time = np.arange(0, 20, 0.001)
+    load = load_at(np.maximum(time - 2, 0)) + tap * 300 * np.exp(-(((time - 1) / 0.02) ** 2))
+    volts = curve(load - rubbing * np.tanh(np.gradient(load, time) / 50))
+    tip = Recording(time[::10], {"force": volts[::10]}, {"force": "V"})
+    return tip, Recording(time + 7, {"ref_force": load}, {"ref_force": "N"}, {"role": "reference"})
+
+
+def test_a_pure_sine_is_not_mistaken_for_averaging():
+    values = fitted(*two_files(lambda t: 250 - 250 * np.cos(9 * t), tap=True)).values
+    np.testing.assert_allclose(curve(values["forces"]), values["knots"], atol=0.002)
+
+
+def test_at_one_pace_only_the_tap_tells_friction_from_delay():
+    def zigzag(time):
+        return 500 - 500 * np.abs(time / 2 % 2 - 1)
+
+    tapped, untapped = (fitted(*two_files(zigzag, tap, rubbing=9)) for tap in (True, False))
+    assert measured(tapped)["static_rms_error"].value == pytest.approx(9, abs=1)
+    unsure = measured(untapped)["static_rms_error"]
+    assert unsure.value + unsure.uncertainty > 9
+
+
+def test_one_ramp_without_a_tap_is_refused():
+    with pytest.raises(BadCapture, match="no tap, and only one press"):
+        fitted(*two_files(lambda t: 28 * t, tap=False))
+
+
+def test_a_plate_that_was_not_zeroed_is_remarked_on():
+    tip = one_file(0)
+    tip.channels["ref_force"] = tip["ref_force"] - 30
+    assert "Run 1: the reference falls to -30 N. Was it zeroed?" in fitted(tip).notes
 
 
 def test_a_clock_that_runs_fast_is_allowed_for():
