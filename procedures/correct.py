@@ -77,7 +77,7 @@ def in_unit(recording: Recording, name: str, unit: str, kind: str | None = None)
 def _corrected_channels(
     recording: Recording, calibration: Calibration
 ) -> dict[str, tuple[Floats, str]]:
-    changed = {}
+    changed: dict[str, tuple[Floats, str]] = {}
     for step, (prefix, kind) in VECTORS.items():
         names = axes(prefix)
         if step in calibration and any(recording.has(name) for name in names):

@@ -1,6 +1,7 @@
 """Ties two clocks together: roughly by a tap, then to a fraction of a sample by correlation."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -48,15 +49,18 @@ def noise_level(signal: Floats) -> float:
     return float(np.mean(bends[bends <= np.quantile(bends, 0.9)]) / 0.657 / np.sqrt(6))
 
 
-def find_tap(time: Floats, signal: Floats) -> float:
-    """The time of the middle of the first sharp pulse, of either sign."""
+def find_tap(time: Floats, signal: Floats, least: float = 0.02) -> float:
+    """The time of the middle of the first sharp pulse, of either sign.
+
+    `least` is the share of the signal's range by which it must stand out.
+    """
     known = np.isfinite(signal)
     time, signal = time[known], signal[known]
     half = max(round(TAP_WINDOW / 2 / sample_step(time)), 2)
     hop = max(half // 8, 1)
     windows = sliding_window_view(np.pad(signal, half, mode="edge"), 2 * half + 1)[::hop]
     pulse = np.abs(signal - np.interp(time, time[::hop], np.median(windows, axis=1)))
-    above = pulse > max(8 * noise_level(signal), 0.3 * pulse.max(), 0.02 * np.ptp(signal))
+    above = pulse > max(8 * noise_level(signal), 0.3 * pulse.max(), least * np.ptp(signal))
     if not above.any():
         raise BadCapture("No tap was found. Begin with one sharp tap of the tip on the ground.")
     first = int(above.argmax())
@@ -105,7 +109,7 @@ def _correlations(first: Floats, second: Floats) -> Floats:
     length = len(first) + len(second) - 1
     size = 1 << length.bit_length()
 
-    def spectra(signal: Floats) -> list[Floats]:
+    def spectra(signal: Floats) -> list[Any]:
         known = np.isfinite(signal)
         centred = np.where(known, signal - signal[known].sum() / max(known.sum(), 1), 0.0)
         centred /= centred.std() or 1.0

@@ -102,7 +102,7 @@ def fit_curve(parts: Sequence[Part], method: str) -> tuple[CurveFit, list[list[A
     states = np.vstack([friction_states(part.pairs.reading, widths)[part.rows] for part in live])
     fitter = CurveFitter(reading, force, rate, states, widths)
     static, rubbing = fitter.fit(friction=False), fitter.fit(friction=True)
-    gain = max((1 - FRICTION_GAIN) * static.held_out_rms, LEAST_GAIN * np.ptp(force))
+    gain = max((1 - FRICTION_GAIN) * static.held_out_rms, LEAST_GAIN * float(np.ptp(force)))
     table = [["static curve", static.held_out_rms], ["with friction", rubbing.held_out_rms]]
     return rubbing if static.held_out_rms - rubbing.held_out_rms >= gain else static, table
 
@@ -171,7 +171,8 @@ def _budget(
 
 def _spread(values: Mapping[str, Any], covariance: Floats) -> tuple[Floats, Floats]:
     """Readings across the range, and the curve's expanded uncertainty at each."""
-    knots, readings = values["knots"], np.linspace(*values["range"], 200)
+    knots = values["knots"]
+    readings = np.linspace(knots[0], knots[-1], 200)
     weights, own = hats(readings, knots), covariance[: len(knots), : len(knots)]
     factors = values["uncertainty"]["forces"] / np.sqrt(np.maximum(np.diag(own), 1e-30))
     return readings, (weights @ factors) * np.sqrt(np.abs((weights @ own * weights).sum(axis=1)))

@@ -137,7 +137,7 @@ def _covariance(
     return covariance, labels
 
 
-def _measurements(errors: dict[str, Floats], shared: dict[str, float]) -> list[Measurement]:
+def _measurements(errors: Mapping[str, Floats], shared: dict[str, float]) -> list[Measurement]:
     """Of the worse axis, so that a good one cannot dilute a bad one."""
     worse = max(errors.values(), key=lambda series: float(np.mean(series**2)))
     pooled = np.concatenate(list(errors.values()))

@@ -146,7 +146,7 @@ def _check_follows(axis: str, sweep: Sweep) -> None:
                 "the input's range, or tilt less far."
             )
     ranks = [np.argsort(np.argsort(v)) for v in (sweep.raw, np.sin(np.radians(sweep.angles)))]
-    if abs(np.corrcoef(*ranks)[0, 1]) < 0.5:
+    if abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) < 0.5:
         raise BadCapture(
             f"{name} does not follow the reference angle. Check that the tip was tilted about "
             f"its {axis} axis, and that the channels are not swapped."

@@ -45,7 +45,7 @@ class Plateau:
 
 def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
     """A capture for each plateau. The loads are a `ref_force` column, or `info["loads"]`."""
-    captures = []
+    captures: list[Capture] = []
     for recording in recordings:
         recording.unit("force")
         check_channels(recording, ["force"], rests_low=True)
@@ -66,7 +66,7 @@ def _loaded_rows(recording: Recording) -> list[tuple[slice, float]]:
     check_channels(recording, ["ref_force"], max_missing=0.0, rests_low=True)
     force = recording.si("ref_force", "force")
     force = force if force.sum() >= 0 else -force
-    runs = steady_runs(force, 0.01 * np.ptp(force))
+    runs = steady_runs(force, 0.01 * float(np.ptp(force)))
     sampled = sum(run.stop - run.start >= 10 for run in runs) >= LEAST_LOADS
     return [(run, level(force[run])) for run in (plateaus(force) if sampled else runs)]
 
@@ -106,7 +106,12 @@ def analyse(job: Job) -> Result:
     live, dead_zone = _live(steps, loads, readings)
     fit = _rising_quadratic(readings[live], loads[live])
     scale = _scale_budget(job.setup)
-    values = {"model": "quadratic", "input_unit": unit, "unit": "N", "polarity": polarity}
+    values: dict[str, Any] = {
+        "model": "quadratic",
+        "input_unit": unit,
+        "unit": "N",
+        "polarity": polarity,
+    }
     values |= _coefficients(fit, readings[live], dead_zone, scale)
     errors = _left_out(readings[live], loads[live])
     shared = {source: part * loads.max() for source, part in scale.items()}
@@ -117,7 +122,7 @@ def analyse(job: Job) -> Result:
         *_creep(steps, values, scale),
     ]
     values["verification"] = {m.name: m.value for m in measurements}
-    grid = np.linspace(*values["range"], 50)
+    grid = np.linspace(readings[live].min(), readings[live].max(), 50)
     powers = np.vander(grid, 3, increasing=True)
     covariance = fit.covariance + np.outer(fit.coefficients, fit.coefficients) * _squared(scale)
     spread = coverage_factor(fit.freedom) * np.sqrt(np.abs((powers @ covariance * powers).sum(1)))

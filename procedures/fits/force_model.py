@@ -91,7 +91,7 @@ def checkpoints(values: dict[str, Any], readings: Floats, spread: Floats) -> dic
 
     `spread` is the curve's expanded uncertainty in N at these rising `readings`.
     """
-    grid = np.linspace(*values["range"], 2001)
+    grid = np.linspace(values["range"][0], values["range"][1], 2001)
     curve = np.maximum.accumulate(static_force(grid, values))
     loads = CHECKPOINTS[(curve[0] <= CHECKPOINTS) & (curve[-1] >= CHECKPOINTS)]
     if not len(loads):

@@ -19,6 +19,8 @@ FASTEST = 2500.0
 """N/s. Faster changes are left out."""
 TAP_SPAN = 0.5
 """Seconds left out on each side of the tap."""
+LEAST_TAP = 0.15
+"""Of the reference's range, so that the top of a quick press is not taken for a tap."""
 PAIR_STEP = 0.01
 ROUGH_DELAY = 0.03
 """Seconds. The standard uncertainty of a delay from correlation alone, which friction biases."""
@@ -60,7 +62,7 @@ class Pairs:
         idle = reading[force < self.dead_force]
         if not len(idle):
             return float(reading.min())
-        floor = np.quantile(idle, 0.25) + max(5 * self.noise, 0.005 * np.ptp(reading))
+        floor = np.quantile(idle, 0.25) + max(5 * self.noise, 0.005 * float(np.ptp(reading)))
         return float(max(np.quantile(idle, 0.98), floor))
 
     @property
@@ -74,7 +76,7 @@ class Pairs:
 
 def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False) -> Pairs:
     """`reference` is positive under load. `tap_only` synchronises as the published method does."""
-    tip_tap, reference_tap = _tap(tip), _tap(reference)
+    tip_tap, reference_tap = _tap(tip, 0.02), _tap(reference, LEAST_TAP)
     tip, tip_spikes = _despiked(tip, "tip's force")
     reference, reference_spikes = _despiked(reference, "reference force")
     by_tap = reference_tap - tip_tap
@@ -102,10 +104,10 @@ def _running_median(values: Floats, half: int) -> Floats:
     return np.median(sliding_window_view(np.pad(values, half, mode="edge"), 2 * half + 1), axis=1)
 
 
-def _tap(signal: Signal) -> float:
+def _tap(signal: Signal, least: float) -> float:
     """NaN where there is none. A lone sample is a spike, not a tap."""
     try:
-        return find_tap(signal.time, _running_median(signal.values, 1))
+        return find_tap(signal.time, _running_median(signal.values, 1), least)
     except BadCapture:
         return np.nan
 
