@@ -12,6 +12,7 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.calibration.force_runs import PREFIX, paired, streams_of
 from tiprig.procedures.calibration.force_scores import Scores
+from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.fits.force_curve import BLOCKS, CurveFit, CurveFitter, fit_published, hats
 from tiprig.procedures.fits.force_model import (
     checkpoints,
@@ -22,7 +23,6 @@ from tiprig.procedures.fits.force_model import (
 from tiprig.procedures.fits.force_pairs import LEAST_PAIRS, Pairs
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
-from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import stated
 
 FRICTION_GAIN = 0.9
@@ -79,7 +79,7 @@ def analyse(job: Job) -> Result:
         ],
         plots=[_curve_plot(fitting, values), *scores.plots()],
         tables=[Table("Force models in cross-validation", ["model", "RMS error [N]"], held_out)],
-        notes=_notes(runs, values, job.setup),
+        notes=_notes(runs, values) + unlisted_notes(job.setup, ["force_plate"]),
     )
 
 
@@ -213,7 +213,7 @@ def _curve_plot(parts: Sequence[Part], values: Mapping[str, Any]) -> Plot:
     return Plot("Force curve", f"reading [{values['input_unit']}]", "force [N]", series)
 
 
-def _notes(runs: Sequence[Pairs], values: Mapping[str, Any], setup: Setup) -> list[str]:
+def _notes(runs: Sequence[Pairs], values: Mapping[str, Any]) -> list[str]:
     forces = values["forces"]
     notes = [
         f"Force is calibrated from {forces[0]:.0f} to {forces[-1]:.0f} N. Below that lies the dead "
@@ -223,8 +223,6 @@ def _notes(runs: Sequence[Pairs], values: Mapping[str, Any], setup: Setup) -> li
         notes.append("There was one run, so a third of it was kept out of the fit to verify it.")
     if values["polarity"] < 0:
         notes.append("The reading falls under load, so the curve is stored against its negative.")
-    if not setup.standard_uncertainty("force_plate"):
-        notes.append("The reference's uncertainty is not known, so the stated ones leave it out.")
     for number, run in enumerate(runs, 1):
         if (lowest := np.quantile(run.force[run.steady], 0.02)) < -5:
             notes.append(f"Run {number}: the reference falls to {lowest:.0f} N. Was it zeroed?")

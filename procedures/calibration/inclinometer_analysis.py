@@ -8,6 +8,7 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.calibration.inclinometer_sweeps import PREFIX, Sweep, sweeps
+from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.polynomial import r_squared
 from tiprig.procedures.fits.tilt import TiltFit, bad_poses, fit_arcsine, fit_line
@@ -57,6 +58,7 @@ def analyse(job: Job) -> Result:
         plots=_plots(fitted, unit),
         tables=[_comparison(fitted)],
         notes=[note for axis in fitted.values() for note in axis.rejected]
+        + unlisted_notes(job.setup, list(shared))
         + [
             f"'incl_{a}' was not swept, so it is not calibrated."
             for a in TILT_AXES

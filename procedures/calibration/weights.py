@@ -11,8 +11,8 @@ from tiprig.procedures.calibration.weights_analysis import (
     PREFIX,
     analyse,
     as_found,
-    from_files,
 )
+from tiprig.procedures.calibration.weights_files import from_files
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.plateaus import level

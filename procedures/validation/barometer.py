@@ -1,19 +1,21 @@
 """Barometer: the height that it gives on each landing of a staircase, up and down again."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
-from tiprig.drivers.recording import Floats
+from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.plateaus import level
+from tiprig.procedures.fits.plateaus import level, plateaus
 from tiprig.procedures.fits.polynomial import fit_polynomial
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.results import Measurement, Plot, Result, Series
+from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import coverage_factor, stated
 from tiprig.procedures.verdict import Limit
 
@@ -51,6 +53,24 @@ def _rest(ctx: Context, landing: int) -> Capture:
         return Capture(recorder.streams(), {"height": height})
 
 
+def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
+    """One climb, in which `ref_z` gives the height of each landing while the tip rests there."""
+    if len(recordings) != 1:
+        raise InputError("The barometer takes one file: the whole climb, with 'ref_z' in it.")
+    climb = recordings[0].rows(np.isfinite(recordings[0]["ref_z"]))
+    check_channels(climb, ["pressure"], max_missing=0.1)
+    heights = climb.si("ref_z", "length")
+    return [
+        Capture(
+            {"tip": climb.rows(rows)},
+            {"height": level(heights[rows])},
+            f"{PREFIX}{i:03d}",
+            "barometer",
+        )
+        for i, rows in enumerate(plateaus(heights), 1)
+    ]
+
+
 def _check(rest: Capture) -> None:
     tip = rest.holding("pressure")
     check_timing(tip, max_lost=0.1)
@@ -65,6 +85,7 @@ def analyse(job: Job) -> Result:
     heights = np.array([rest.info["height"] for rest in rests])
     if len(set(heights)) < 3:
         raise BadCapture("The barometer needs three landings or more. Record the whole climb.")
+    heights -= heights[0]
     samples = [altitude(rest.holding("pressure").si("pressure", "pressure")) for rest in rests]
     samples = [series - level(samples[0]) for series in samples]
     measured = np.array([level(series) for series in samples])
@@ -74,7 +95,7 @@ def analyse(job: Job) -> Result:
             "floor, or the barometer is frozen or clipped."
         )
     errors = np.concatenate([s - height for s, height in zip(samples, heights, strict=True)])
-    stairs = job.setup.standard_uncertainty("stairs") / heights[heights > 0].min()
+    stairs = job.setup.standard_uncertainty("stairs") / np.abs(np.diff(heights)).max()
     relative = {"stairs": stairs, "air": AIR}
     shared = {s: part * float(np.sqrt(np.mean(heights**2))) for s, part in relative.items()}
     line = fit_polynomial(heights, measured, 1)
@@ -115,6 +136,7 @@ PROCEDURE = Procedure(
     unavailable=lambda bench, setup: (
         "" if setup.flight_height else "The bench file gives no site.flight_height."
     ),
+    from_files=from_files,
     seconds=lambda setup: len(LANDINGS) * (DWELL + 15),
     advice="Keep the stairwell's doors shut, and check that the barometer's vent is clear.",
 )

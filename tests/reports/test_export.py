@@ -15,6 +15,7 @@ from tests.procedures.loading import fitted, one_file, recordings
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Recording, axes
 from tiprig.procedures.calibration import force, inclinometer, weights
+from tiprig.procedures.calibration.triads import FORMULA
 from tiprig.procedures.correct import correct, range_flags
 from tiprig.procedures.results import Result, plain
 from tiprig.reports.artefact import write_artefact
@@ -61,7 +62,8 @@ def runs():
                 "bias": [0.1, -i, 3],
                 "input_unit": "counts",
                 "unit": "1",
-            }
+            },
+            formula=FORMULA,
         )
         for i, step in enumerate(("accel", "gyro", "mag"), 1)
     }
@@ -182,6 +184,9 @@ def test_the_stored_formula_alone_reproduces_our_values(runs, raw, tmp_path, mod
     np.testing.assert_allclose(list(found), expected["force"], atol=1e-9)
     found = by_formula(tilt["formula"], tilt["y"], raw["incl_y"])
     np.testing.assert_allclose(list(found), expected["incl_y"], atol=1e-9)
+    accel = results["accel"] | {"raw": raw.vector("acc")[7]}
+    exec(accel["formula"], accel)
+    np.testing.assert_allclose(accel["corrected"], [expected[name][7] for name in axes("acc")])
 
 
 def test_json_mat_and_csv_hold_the_same_numbers(runs, tmp_path):

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from tests.procedures.force_bench import trial
-from tiprig.procedures.validation.barometer import altitude
+from tests.procedures.loading import fitted
+from tiprig.drivers.recording import Recording
+from tiprig.procedures.validation.barometer import PROCEDURE, altitude
 
 
 def test_a_hectopascal_is_eight_and_a_half_metres():
@@ -43,3 +45,14 @@ def test_a_bad_climb_is_refused(fault, cause):
 def test_it_needs_the_height_of_the_stairs():
     run = trial("barometer", setup={"flight_height": None}, tip="v2").run
     assert "flight_height" in run.reasons[0]
+
+
+def test_a_climb_from_a_file():
+    height = 3 + np.repeat([0.0, 2, 4, 6, 4, 2, 0], 100)
+    hectopascals = 950 * np.exp(-1.05 * height / 8580) + np.random.default_rng(0).normal(
+        0, 0.01, 700
+    )
+    climb = Recording(
+        None, {"pressure": hectopascals, "ref_z": height}, {"pressure": "hPa", "ref_z": "m"}
+    )
+    assert fitted(climb, procedure=PROCEDURE).values["gain"] == pytest.approx(1.05, abs=0.005)
