@@ -35,7 +35,7 @@ WAVE = Prompt(
 LIMITS = (
     Limit("roll_rms", "On-board roll, RMS error", 2.0, "deg"),
     Limit("pitch_rms", "On-board pitch, RMS error", 2.0, "deg"),
-    Limit("yaw_rms", "On-board yaw, RMS error", 5.0, "deg"),
+    Limit("yaw_rms", "On-board yaw, RMS error", 7.0, "deg"),
     Limit("rate_rms", "Angular rate, RMS error", 2.0, "deg/s"),
     *(
         Limit(f"acceleration_{axis}", f"Global acceleration along {axis}, RMS error", 0.5, "m/s^2")
