@@ -68,7 +68,7 @@ def shoulder_trial(
     load: CrutchLoad, weight: float, height: float, force: Floats | None, torque: Floats | None
 ) -> ShoulderTrial:
     """From the shoulder's force and torque, in SI, at the crutch's samples."""
-    reference = {}
+    reference: dict[str, Floats] = {}
     for name, signal, scale in (("force", force, weight), ("torque", torque, weight * height)):
         if signal is not None:
             each = load.over_stances(100 * signal / scale)

@@ -38,7 +38,7 @@ def fit_and_verify(trials: Sequence[ShoulderTrial]) -> tuple[ShoulderModel, Resu
             f"{use}_{key}": value for use in sets for key, value in _goodness(*pairs[use]).items()
         }
         title, unit = f"Shoulder {name.replace('_', ' ')}", UNITS[name]
-        points = [Series(use, *pair, "points") for use, pair in pairs.items()]
+        points = [Series(use, x, y, "points") for use, (x, y) in pairs.items()]
         ends = np.quantile(pairs["fit"][0], [0, 1])
         series = [*points, Series("equal", ends, ends)]
         plots.append(Plot(title, f"reference [{unit}]", f"predicted [{unit}]", series))
