@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats import ReadOptions, read_recording
+from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
 from tiprig.drivers.recording import Recording, axes
 from tiprig.drivers.units import parse_quantity
 from tiprig.procedures import estimators
@@ -18,6 +18,7 @@ from tiprig.procedures.setup import Setup
 __all__ = ["Estimate", "LiveCahrs", "LivePitch", "Pose", "Tuning", "estimate"]
 
 _STANDARD_GRAVITY = 9.80665
+_TIP_CHANNELS = ("acc_x", "gyr_y", "force", "incl_y", "qw")
 
 
 def estimate(
@@ -52,6 +53,7 @@ def estimate(
     if gate_times is not None:
         given["gate_times"] = [quantity("gate_times", t, "time", "s") for t in gate_times]
     recording, setup = _read(source, reading), Setup()
+    _drop_unused(recording, method)
     simulated = bool(recording.info.get("simulated"))
     if calibration is not None:
         recording, setup = _calibrated(recording, calibration, allow_failed)
@@ -83,13 +85,24 @@ def body_weight_of(value: Any) -> float:
 
 def _read(source: str | Path | Recording, reading: ReadOptions | None) -> Recording:
     if not isinstance(source, Recording):
-        return read_recording(source, reading)
+        tips = [s for s in read_streams(source, reading) if any(map(s.has, _TIP_CHANNELS))]
+        if len(tips) == 1 and tips[0].time is not None:
+            return tips[0]
+        return read_recording(source, reading)  # it words the refusal
     recording = source.rows(slice(None))
     if reading is not None and reading.mounting is not None:
         from tiprig.drivers.formats.mounting import parse_mounting
 
         recording.info["mounting"] = parse_mounting(reading.mounting).tolist()
     return recording
+
+
+def _drop_unused(recording: Recording, method: str) -> None:
+    """An unused inclinometer would cost memory, and bring notes about its range."""
+    for name in (
+        ("incl_x",) if method in ("pitch", "gyro", "inclinometer") else ("incl_x", "incl_y")
+    ):
+        recording.channels.pop(name, None)
 
 
 def _calibrated(

@@ -7,8 +7,8 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.compiled import Kernel, helper
-from tiprig.procedures.estimators.load import Load, scaled
-from tiprig.procedures.estimators.result import Indices, Mask, Stances
+from tiprig.procedures.estimators.load import Load
+from tiprig.procedures.estimators.result import Indices, Mask
 from tiprig.procedures.estimators.rotations import row3
 from tiprig.procedures.estimators.timeline import Timeline
 
@@ -52,12 +52,6 @@ def loaded(line: Timeline, load: Load) -> Phases:
     first, last = line.runs(load.force > load.threshold, T_MIN, DROPOUT)
     low, high = line.bounds(first)
     return Phases(first, last, first, last, first > low, last < high)
-
-
-def loaded_stances(time: Floats, force: Floats, threshold: float | None = None) -> Stances:
-    """Step one on bare arrays. The force may be in any unit."""
-    found = loaded(Timeline(time), scaled(force, threshold))
-    return Stances(found.initial, found.terminal)
 
 
 def three_step(line: Timeline, acc: Floats, gyr: Floats, load: Load) -> Phases:

@@ -74,5 +74,7 @@ class Estimate:
 
     @property
     def distance(self) -> float | None:
-        """From contact point to contact point."""
-        return None if self.strides is None else float(np.nansum(self.strides))
+        """From contact point to contact point. None where no stride could be measured."""
+        if self.strides is None or (len(self.strides) and np.isnan(self.strides).all()):
+            return None
+        return float(np.nansum(self.strides))

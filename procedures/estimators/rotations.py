@@ -125,11 +125,5 @@ def to_angles(quaternion: Floats) -> tuple[Floats, Floats, Floats]:
     )
 
 
-def inclination_error(quaternion: Floats, truth: Floats) -> Floats:
-    """The angle between two attitudes, heading left out. q and -q are the same attitude."""
-    w, x, y, z = multiply(quaternion.T, (truth * [1, -1, -1, -1]).T)
-    return np.asarray(2 * np.arctan2(np.hypot(x, y), np.hypot(w, z)))
-
-
 def lengths(vectors: Floats) -> Floats:
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", vectors, vectors)))

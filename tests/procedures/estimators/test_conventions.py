@@ -8,7 +8,6 @@ from tests.procedures.estimators.walks import case, imu_recording
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.estimators import METHODS, Tuning, cahrs, estimate, in_crutch_frame, phases
 from tiprig.procedures.estimators.load import Load
-from tiprig.procedures.estimators.rotations import inclination_error
 from tiprig.procedures.estimators.timeline import Timeline
 
 TIME = np.arange(1200) / 100
@@ -53,12 +52,14 @@ def test_without_a_magnetometer_yaw_starts_at_zero(method):
     assert np.degrees(found.yaw[[0, -1]]) == pytest.approx([0, 30], abs=0.3)
 
 
-def test_q_and_minus_q_score_as_equal_and_heading_does_not_count():
-    truth = Rotation.random(50, rng=1)
-    off = Rotation.from_euler("xz", [5, 70], degrees=True) * truth
-    ours, true = off.as_quat(scalar_first=True), truth.as_quat(scalar_first=True)
-    for sign in (1, -1):
-        assert np.degrees(inclination_error(sign * ours, true)) == pytest.approx(5)
+def test_q_and_minus_q_are_the_same_attitude():
+    recording = turned("y")[0]
+    plain = estimate(recording, "onboard")
+    for name in ("qw", "qx", "qy", "qz"):
+        recording.channels[name] = recording[name] * (-1) ** np.arange(len(TIME))
+    flipped = estimate(recording, "onboard")
+    for name in ("yaw", "pitch", "roll", "anteroposterior", "position"):
+        assert getattr(flipped, name) == pytest.approx(getattr(plain, name))
 
 
 def test_a_mounting_turns_vectors_and_the_onboard_quaternion_alike():

@@ -65,6 +65,7 @@ def test_a_calibration_brings_its_mounting_and_foot_radius(cli, raw):
     assert rms(pd.read_csv("out.csv")["pitch [deg]"] - TRIAL.angles[1]) < 0.15
     assert done.json["distance_m"] == pytest.approx(TRIAL.walk.distance, rel=0.003)
     assert "magnetometer is not calibrated" in done.err
+    assert "incl_" not in done.err
     given = cli("estimate", raw, "--calibration", "cal.h5", "--foot-radius", "0", "--json")
     assert given.json["distance_m"] < 0.995 * done.json["distance_m"]
     assert "--mounting" in cli("estimate", raw, "--calibration", "cal.h5", "--mounting=x,y,z").err
