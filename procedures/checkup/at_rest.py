@@ -29,9 +29,9 @@ def check(bench: Bench, setup: Setup) -> list[Finding]:
     listeners = _listen(bench, findings)
     heard: dict[str, Recording] = {}
 
-    def attempt(role: str, test: Callable[[], Iterator[Finding]]) -> None:
+    def attempt(role: str, test: Iterator[Finding]) -> None:
         try:
-            for finding in test():
+            for finding in test:
                 findings.append(finding)
         except (BenchFault, InputError) as error:
             findings.append(failure(role, error))
@@ -39,19 +39,19 @@ def check(bench: Bench, setup: Setup) -> list[Finding]:
 
     for role, listener in listeners.items():
         heard[role] = listener.recorder.stream(role)
-        attempt(role, listener.judge)
+        attempt(role, listener.judge())
     if "tip" in heard:
-        attempt("tip", lambda: _inertial(heard["tip"], setup))
+        attempt("tip", _inertial(heard["tip"], setup))
     for name in ("force", "incl_x", "incl_y", "pressure"):
         if (source := bench.stream_of(name)) in heard:
-            attempt("tip", lambda: _single(heard[source], name))  # noqa: B023 - called at once
+            attempt("tip", _single(heard[source], name))
     if "motion" in heard:
-        attempt("motion", lambda: _markers(heard["motion"]))
+        attempt("motion", _markers(heard["motion"]))
     if "daq" in heard:
-        attempt("force_plate", lambda: _plate(bench, heard["daq"]))
-        attempt("photocell", lambda: _photocell(bench, heard["daq"]))
-    attempt("servo", lambda: _servo(bench))
-    attempt("gates", lambda: _gates(bench))
+        attempt("force_plate", _plate(bench, heard["daq"]))
+        attempt("photocell", _photocell(bench, heard["daq"]))
+    attempt("servo", _servo(bench))
+    attempt("gates", _gates(bench))
     return findings
 
 
