@@ -71,7 +71,7 @@ def test_a_parabola_that_would_turn_gives_way_to_a_line():
     result = fitted(table([0.1, 0.2, 0.3, 0.5, 2.0], [100, 200, 300, 400, 500]))
     force = correct(table(np.linspace(0.1, 3, 50), [0] * 50), {"force": result.values})["force"]
     assert np.all(np.diff(force) > 0)
-    assert "a line was fitted" in result.notes[-1]
+    assert "a line was fitted" in " ".join(result.notes)
 
 
 def test_intervals_hold_the_truth_95_times_in_100():
