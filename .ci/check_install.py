@@ -1,4 +1,4 @@
-"""Installs a built wheel, then this repository's git URL, outside the checkout, and runs the job."""
+"""Installs a built wheel, then the git URL, outside the checkout, and runs the main job."""
 
 import json
 import subprocess

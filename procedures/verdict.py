@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from tiprig.procedures.results import Measurement
+from tiprig.procedures.rounding import plus_minus
 
 PASS = "pass"
 CONDITIONAL_PASS = "conditional pass"
@@ -48,7 +49,7 @@ class Check:
         bound += f"{limit.value:g}{unit})"
         if found is None or self.outcome == NOT_MEASURED:
             return f"{limit.title} was not measured, so {bound} is not met."
-        stated = f"{limit.title} is {found.value:.4g} ± {found.uncertainty:.2g}{unit}"
+        stated = f"{limit.title} is {plus_minus(found.value, found.uncertainty)}{unit}"
         if self.outcome == UNDECIDABLE:
             source = max(found.budget, key=lambda name: found.budget[name]).replace("_", " ")
             return (

@@ -5,10 +5,8 @@ disk or a crash cannot leave it with half a file.
 """
 
 import contextlib
-import hashlib
 import io
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -17,6 +15,8 @@ import h5py
 import numpy as np
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats import seal
+from tiprig.drivers.formats.artefact import SIGNATURE
 from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import check_coefficients
 from tiprig.reports.files import publish
@@ -25,12 +25,6 @@ from tiprig.reports.record import from_json
 
 FORMAT_VERSION = 1
 
-_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_PREFIX = b"tiprig-sha256:"
-_BLANK = b"0" * 64
-_SEAL = re.compile(_PREFIX + rb"([0-9a-f]{64})")
-_HEAD_BYTES = 8192
-"""The seal is the first thing written, so it lies within these."""
 _RESTORE = "Restore it from a backup, or calibrate the tip again."
 
 
@@ -45,13 +39,11 @@ def write_artefact(run: Run, path: str | Path) -> str:
     buffer = io.BytesIO()
     # The earliest HDF5 format opens in any MATLAB, and lets the seal be filled in afterwards.
     with h5py.File(buffer, "w", libver=("earliest", "v108")) as file:
-        file.attrs["checksum"] = np.bytes_(_PREFIX + _BLANK)
+        file.attrs["checksum"] = np.bytes_(seal.BLANK_SEAL)
         file.attrs["format_version"] = FORMAT_VERSION
         lay_out(run, file)
     content = buffer.getbuffer()
-    checksum = hashlib.sha256(content).hexdigest()
-    at = bytes(content[:_HEAD_BYTES]).index(_PREFIX) + len(_PREFIX)
-    content[at : at + len(_BLANK)] = checksum.encode()
+    checksum = seal.fill_in(content)
     publish(Path(path), content)
     return checksum
 
@@ -75,22 +67,19 @@ def read_artefact(path: str | Path, captures: bool = True, verify: bool = True) 
 @contextlib.contextmanager
 def _opened(path: str | Path, verify: bool) -> Iterator[tuple[h5py.File, str]]:
     with _open_bytes(path) as raw:
-        head = raw.read(_HEAD_BYTES)
-        seal = _SEAL.search(head)
-        if seal is None and not head.startswith(_SIGNATURE):
+        head = raw.read(len(SIGNATURE))
+        sums = seal.stated_and_actual(raw)
+        if sums is None and head != SIGNATURE:
             raise _foreign(path, "is not an HDF5 file" if head else "is empty")
-        checksum = _checksum(head, seal, raw) if seal else ""
-        intact = seal is not None and seal[1].decode() == checksum
+        checksum = sums[1] if sums else ""
+        intact = sums is not None and sums[0] == checksum
         try:
             with h5py.File(raw, "r") as file:
-                if seal is None and not {"format_version", "serial"} <= set(file.attrs):
+                if sums is None and not {"format_version", "serial"} <= set(file.attrs):
                     raise _foreign(path, "is an HDF5 file of another program")
                 _check_version(path, int(file.attrs["format_version"]), intact)
                 if verify and not intact:
-                    raise ArtefactError(
-                        f"{path} was changed or damaged after it was written: its checksum does "
-                        f"not match. {_RESTORE}"
-                    )
+                    raise ArtefactError(f"{path} {seal.CHANGED} {_RESTORE}")
                 yield file, checksum
         except ArtefactError:
             raise
@@ -109,14 +98,6 @@ def _open_bytes(path: str | Path) -> BinaryIO:
 
 def _foreign(path: str | Path, what: str) -> ArtefactError:
     return ArtefactError(f"{path} {what}; give the .h5 artefact of a tiprig calibration or fit.")
-
-
-def _checksum(head: bytes, seal: re.Match[bytes], rest: BinaryIO) -> str:
-    """SHA-256 of the whole file, with the seal's own digits read as zeros."""
-    digest = hashlib.sha256(head[: seal.start(1)] + _BLANK + head[seal.end(1) :])
-    while block := rest.read(1 << 20):
-        digest.update(block)
-    return digest.hexdigest()
 
 
 def _check_version(path: str | Path, version: int, intact: bool) -> None:

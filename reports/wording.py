@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from tiprig.procedures.rounding import MISSING
-from tiprig.procedures.rounding import plus_minus as plus_minus
 
 _INVISIBLE = re.compile(
     "[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from tiprig.reports.certificate import write_report
     from tiprig.reports.export import export
     from tiprig.validating import (
+        Validation,
         ValidationOptions,
         sweep,
         sweep_simulated,
@@ -43,7 +44,7 @@ _HOMES = {
     "reports.artefact": "read_artefact verify_artefact",
     "reports.certificate": "write_report",
     "reports.export": "export",
-    "validating": "ValidationOptions sweep sweep_simulated validate validate_simulated",
+    "validating": "Validation ValidationOptions sweep sweep_simulated validate validate_simulated",
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names.split()}
 __all__ = sorted(_MODULES)

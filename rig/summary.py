@@ -8,10 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from tiprig.procedures.results import Measurement, Result
+from tiprig.procedures.rounding import plus_minus
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import PASS, Check
 from tiprig.reports.coefficients import entries, numbers
-from tiprig.reports.wording import plus_minus
 
 
 def _measurement_json(found: Measurement) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import json
 from typing import Any, BinaryIO
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats import seal
 from tiprig.drivers.formats.limits import check_size
 from tiprig.drivers.formats.stream import Column, Stream
 
@@ -18,6 +19,9 @@ def read_captures(file: BinaryIO, source: str) -> list[Stream]:
         with h5py.File(file) as content:
             if "format_version" not in content.attrs or "record" not in content:
                 raise InputError(f"{source} is HDF5 but not a tiprig artefact; export it as CSV.")
+            sums = seal.stated_and_actual(file)
+            if sums is None or sums[0] != sums[1]:
+                raise InputError(f"{source} {seal.CHANGED} Restore it from a backup.")
             record = json.loads(content["record"][()])
             return [
                 _stream(content, capture, role, source)

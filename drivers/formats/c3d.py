@@ -3,6 +3,8 @@
 import math
 import shutil
 import struct
+import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,6 +94,8 @@ def _load(path: Path) -> tuple[Any, list[str]]:
         name = str(path)
         if not name.isascii():  # ezc3d opens files by a narrow name
             name = str(shutil.copyfile(path, Path(folder, "trial.c3d")))
+        if _crashes_ezc3d(name):
+            raise _damaged(str(path))
         try:
             return ezc3d.c3d(name, extract_forceplat_data=True), []
         except Exception as error:  # C++ exceptions arrive as many types
@@ -100,6 +104,19 @@ def _load(path: Path) -> tuple[Any, list[str]]:
             return ezc3d.c3d(name), [plate_note]
         except Exception as error:
             raise _damaged(str(path)) from error
+
+
+def _crashes_ezc3d(name: str) -> bool:
+    """Corrupt parameters can bring down the library's process, so another one tries first."""
+    trial = "import ezc3d, sys; ezc3d.c3d(sys.argv[1], extract_forceplat_data=True)"
+    seconds = 60 + Path(name).stat().st_size / 1e6
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", "-c", trial, name], capture_output=True, timeout=seconds
+        )
+    except subprocess.TimeoutExpired:
+        return True
+    return done.returncode not in (0, 1)  # 1 is an exception, which the real attempt will meet
 
 
 def _damaged(source: str) -> InputError:

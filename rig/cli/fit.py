@@ -17,7 +17,9 @@ from tiprig.drivers.errors import InputError
 def command(
     sensor: Annotated[
         str,
-        typer.Argument(help="accel, gyro, force, weights, inclinometer, mag, noise or onboard."),
+        typer.Argument(
+            help="accel, gyro, force, inclinometer or mag; also weights, noise, barometer, onboard."
+        ),
     ],
     files: Annotated[list[Path], typer.Argument(help="For gyro, a file for each spin.")],
     gravity: Annotated[str | None, typer.Option(help="Local gravity in m/s².")] = None,

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -149,3 +150,12 @@ def test_reanalysis_never_turns_a_faulted_run_into_a_pass(cli):
     (row,) = cli("reanalyse", faulted.artefact, "--json").json["artefacts"]
     assert row["verdict"] == "fault"
     assert tiprig.read_artefact(row["artefact"]).reasons == faulted.run.reasons
+
+
+def test_no_command_takes_captures_from_a_changed_artefact(cli, logger):
+    shutil.copy(logger[1].artefact, "a.h5")
+    words = ("estimate", "a.h5", "--stream", "walk/tip", "--out", "angles.csv")
+    assert cli(*words).status == 0
+    with h5py.File("a.h5", "r+") as file:
+        next(iter(file["captures"].values()))["tip/acc_x"][0] += 1
+    assert "checksum does not match" in cli(*words).err

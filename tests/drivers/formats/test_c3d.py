@@ -87,3 +87,9 @@ def test_a_file_cut_short_is_refused(refusal, size):
 def test_a_missing_extra_names_its_install_command(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "ezc3d", None)
     assert 'pip install ".[c3d]"' in refusal(c3d([0] * 40))
+
+
+def test_a_corrupt_parameter_that_crashes_the_library_is_refused(refusal, data):
+    content = bytearray((data / "c3d_plates" / "FP_Type1.c3d").read_bytes())
+    content[1838] = 77
+    assert "damaged" in refusal(bytes(content))
