@@ -151,7 +151,7 @@ def _noise_density(rests: Sequence[Still], measured: Sequence[MeasuredSpin]) -> 
     """That of the rests, unless the rotor shakes."""
     resting = np.median([rest.error**2 * rest.seconds for rest in rests], axis=0)
     turning = np.mean([spin.trace.density for spin in measured], axis=0)
-    return np.where(turning > 2 * resting, turning, resting)
+    return np.asarray(np.where(turning > 2 * resting, turning, resting), float)
 
 
 def _bias(session: Session, track: BiasTrack, published: bool) -> BiasEstimate:

@@ -108,3 +108,12 @@ def test_a_guided_tumble_recovers_the_hidden_coefficients():
 def test_a_clipped_tumble_is_refused():
     run, _ = run_on_bench(["mag"], faults=["clipped@mag"])
     assert "'mag_x' is clipped" in run.reasons[0]
+
+
+def test_hints_fill_in_a_tumble_that_was_too_short(monkeypatch):
+    monkeypatch.setattr(mag, "SECONDS", 12.0)
+    run, _ = run_on_bench(["mag"])
+    monkeypatch.setattr(mag, "HINTS", 0)
+    unguided, _ = run_on_bench(["mag"])
+    coverage = unguided.results["mag"].values["coverage"] if unguided.results else 0
+    assert coverage < 0.75 < run.results["mag"].values["coverage"]
