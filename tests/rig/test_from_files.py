@@ -27,6 +27,7 @@ def logger(tmp_path_factory):
     poses, tilts = [], []
     for capture in finished.run.captures:
         tip = capture.streams["tip"]
+        tip.info["simulated"] = True
         path = folder / f"{capture.name}.csv"
         if capture.step == "accel":
             poses.append(tip.vector("acc"))
@@ -49,6 +50,7 @@ def logger(tmp_path_factory):
     )
     with simulated_bench(4) as simulated:
         text = simulated.bench_file.text
+        text = f"format = 1\n{text[text.index('[site]') : text.index('[servo]')]}"
         (folder / "bench.toml").write_text(text, "utf-8")
         return folder, finished, simulated.world.truth()
 
