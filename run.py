@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+FOR_TESTS = "ble,c3d,ni,pdf,test"
 
 
 def install(extras: str) -> None:
@@ -42,10 +43,10 @@ def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("tiprig needs Python 3.11 or later.")
     if words[:1] == ["test"]:
-        install("test")
+        install(FOR_TESTS)
         return in_checkout("-m", "pytest", "-n", "auto", "--bench", "sim", *words[1:])
     if words[:1] == ["lint"]:
-        install("test,lint")
+        install(f"{FOR_TESTS},lint")
         return (
             in_checkout("-m", "ruff", "check", ".")
             or in_checkout("-m", "ruff", "format", "--check", ".")
