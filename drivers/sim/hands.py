@@ -136,6 +136,8 @@ class Hands:
         here = self._here()
         if here.rotation[2, 2] < math.cos(5 * DEGREE):
             self._stand()
+        if params.get("ready"):
+            return
         self._started, place = self._time, replace(self._here(), load=0.0)
         self._do(Pressing(self._world.body, place, params["seconds"], params["peak"], self._rng))
 

@@ -44,11 +44,13 @@ def _run(ctx: Context, number: int) -> Capture:
     before = _unloaded(ctx)
     baseline = plate.zero(before)
     text = (
-        f"Stand the crutch upright on the plate, and tap it down once, sharply. Then press and "
-        f"release, from nothing up to {PEAK:.0f} N, varying force and pace, for {seconds:.0f} s."
+        "Stand the crutch upright on the plate. At the cue, tap it down once, sharply. Then press "
+        f"and release, from 0 to {PEAK:.0f} N, varying force and pace, for {seconds:.0f} s."
     )
-    ctx.ask(Prompt("load", text, "cue", {"seconds": seconds, "peak": PEAK}))
+    params = {"seconds": seconds, "peak": PEAK}
+    ctx.ask(Prompt("load", text, params=params | {"ready": True}))
     with ctx.recording("force_plate", ctx.bench.stream_of("force") or "tip") as recorder:
+        ctx.ask(Prompt("load", "Now tap once, then press and release.", "cue", params))
         recorder.wait(seconds, _progress(ctx, recorder, number, seconds))
         streams = recorder.streams()
     after = _unloaded(ctx)

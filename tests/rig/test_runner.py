@@ -130,7 +130,7 @@ def test_a_bug_in_a_spin_stops_the_motor_and_keeps_the_captures(tmp_path):
 def stopped_after_first_load(store):
     with simulated_bench() as simulated:
         desk = simulated.bench.desk
-        meddler = Meddler(desk, lambda _: desk.cancel("Stop.") if loads() == 2 else None)
+        meddler = Meddler(desk, lambda _: desk.cancel("Stop.") if loads() == 3 else None)
 
         def loads():
             return meddler.asked.count("load")
@@ -147,7 +147,7 @@ def test_resume_asks_for_the_same_tip_and_repeats_nothing(tmp_path):
     with simulated_bench() as simulated:
         meddler = Meddler(simulated.bench.desk, lambda prompt: None)
         second = runner_on(simulated, tmp_path, resume=True).execute()
-    assert (meddler.asked[0], meddler.asked.count("load")) == ("same_tip", 1)
+    assert (meddler.asked[0], meddler.asked.count("load")) == ("same_tip", 2)
     assert (second.run.verdict, second.run.operator, second.resumable) == ("pass", "A", False)
     assert tiprig.read_artefact(first.artefact).verdict == "stopped"
 
@@ -228,7 +228,7 @@ def test_a_capture_waits_in_memory_until_there_is_room(tmp_path, disk):
     with simulated_bench() as simulated:
         meddler = Meddler(simulated.bench.desk, fill_then_clear)
         run = runner_on(simulated, tmp_path, only=["force"]).execute().run
-    assert (run.verdict, meddler.asked.count("load")) == ("pass", 2)
+    assert (run.verdict, meddler.asked.count("load")) == ("pass", 4)
 
 
 def test_an_artefact_that_cannot_be_written_leaves_the_journal(tmp_path, monkeypatch):

@@ -125,3 +125,13 @@ def test_dead_weights_refuse_a_bad_channel(fault):
 
 def test_dead_weights_fail_a_tip_that_rubs_badly():
     assert trial("weights", faults=["bad-friction"]).run.verdict == "fail"
+
+
+def test_a_stream_that_is_slow_to_start_does_not_lose_the_tap():
+    def slow(simulated):
+        start = simulated.bench.daq.start
+        simulated.bench.daq.start = lambda: (simulated.world.clock.sleep(2.0), start())
+
+    run = trial("force", setup={"plan": "quick"}, prepare=slow).run
+    assert run.verdict == "pass"
+    assert not any(capture.rejected for capture in run.captures)
