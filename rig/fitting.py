@@ -1,5 +1,6 @@
 """One procedure's analysis, on files."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from tiprig.inputs import (
     with_mounting,
 )
 from tiprig.procedures import catalogue
+from tiprig.procedures.capture import Capture
+from tiprig.procedures.fits.force_pairs import LEAST_PAIRS
 from tiprig.procedures.gravity import local_gravity
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import Setup
@@ -67,8 +70,11 @@ def fit_files(
 
     The coefficients of `base` are built on, and carried into the new run.
     """
-    procedure = catalogue.procedure(name)
-    captures = captures_from({name: files}, setup)
+    procedure = catalogue.procedure("weights" if name == "force" and files.loads else name)
+    captures = captures_from({procedure.name: files}, setup)
+    if procedure.name == "force" and not files.references and _is_table(captures):
+        procedure = catalogue.procedure("weights")
+        captures = captures_from({procedure.name: files}, setup)
     run = new_run(serial, any_simulated(captures), with_mounting(setup, captures))
     run.kind, run.partial, run.captures = "fit", True, list(captures)
     run.steps = [analysis.new_step(procedure)]
@@ -83,6 +89,11 @@ def fit_files(
         used = {step.name: catalogue.procedure(step.procedure) for step in run.steps}
         analysis.conclude(run, used, limits)
     return run
+
+
+def _is_table(captures: Sequence[Capture]) -> bool:
+    """A row for each steady load, and not a recording that was cut short."""
+    return all(len(s) < LEAST_PAIRS and (s.rate or 0) <= 2 for s in streams_in(captures))
 
 
 def _build_on(base: Run, run: Run, step: str) -> None:

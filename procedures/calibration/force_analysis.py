@@ -31,6 +31,10 @@ LEAST_GAIN = 0.001
 """And by at least this share of the load range."""
 STRETCHES = 9
 """A single run is cut into these, and every third one is kept for verification."""
+ONE_WAY = (
+    "The load went one way only, so friction was neither fitted nor verified, and the errors the "
+    "other way may be far larger. Press and release several times."
+)
 METHODS = {
     "best": "A continuous rising curve with knots, and a friction model where it helps, both "
     "chosen by cross-validation. Synchronised by a tap, then by correlation.",
@@ -79,7 +83,9 @@ def analyse(job: Job) -> Result:
         ],
         plots=[_curve_plot(fitting, values), *scores.plots()],
         tables=[Table("Force models in cross-validation", ["model", "RMS error [N]"], held_out)],
-        notes=_notes(runs, values) + unlisted_notes(job.setup, ["force_plate"]),
+        notes=_notes(runs, values)
+        + ([] if _both_ways(fitting) else [ONE_WAY])
+        + unlisted_notes(job.setup, ["force_plate"]),
     )
 
 
@@ -98,13 +104,20 @@ def fit_curve(parts: Sequence[Part], method: str) -> tuple[CurveFit, list[list[A
     if method == "published":
         lines = fit_published(reading, force, rate)
         return lines, [["three lines (published)", lines.held_out_rms]]
-    widths = parts[0].pairs.friction_widths()
+    widths = parts[0].pairs.friction_widths()[: None if _both_ways(parts) else 0]
     states = np.vstack([friction_states(part.pairs.reading, widths)[part.rows] for part in live])
     fitter = CurveFitter(reading, force, rate, states, widths)
     static, rubbing = fitter.fit(friction=False), fitter.fit(friction=True)
     gain = max((1 - FRICTION_GAIN) * static.held_out_rms, LEAST_GAIN * float(np.ptp(force)))
     table = [["static curve", static.held_out_rms], ["with friction", rubbing.held_out_rms]]
     return rubbing if static.held_out_rms - rubbing.held_out_rms >= gain else static, table
+
+
+def _both_ways(parts: Sequence[Part]) -> bool:
+    """Whether the load both rose and fell, without which friction cannot be told from the curve."""
+    force = _gathered(parts, "force")
+    rise, fall = force - np.minimum.accumulate(force), np.maximum.accumulate(force) - force
+    return bool(min(rise.max(), fall.max()) > 0.25 * np.ptp(force))
 
 
 def _gathered(parts: Sequence[Part], name: str) -> Floats:

@@ -26,6 +26,10 @@ TOLERANCE = 1.005
 """The simplest model whose held-out RMS error is within this factor of the best is taken."""
 LEAST_SUPPORT = 8
 """Samples between two knots."""
+FLATTEST = 0.1
+"""The least slope of a piece, as a share of the whole curve's."""
+GRIP_PRICE = 0.02
+"""A friction element's grip counts against a fit as an RMS error of this share of it."""
 PUBLISHED_SPLITS = (90.0, 190.0)
 
 
@@ -100,7 +104,7 @@ class CurveFitter:
             path.append(step)
         errors = np.array([self._held_out(model) for model in path])
         model = path[int(np.argmax(errors <= TOLERANCE * errors.min()))]
-        parameters, per_second = self._solve(self._reduced(model, self._whole)).T
+        parameters, per_second = self._solve(model, self._reduced(model, self._whole)).T
         if not np.all(np.diff(parameters[: len(model.knots)]) > 0):
             raise BadCapture("The reading does not rise with the load. Check the load cell.")
         left_out = self._left_out(model)[0]
@@ -123,8 +127,11 @@ class CurveFitter:
         basis[[*others, size - 2, size - 1], range(knots, basis.shape[1])] = 1
         return basis.T @ equations @ basis
 
-    def _solve(self, equations: Floats) -> Floats:
-        ridge = 1e-12 * self._count * np.eye(equations.shape[-1] - 2)
+    def _solve(self, model: _Model, equations: Floats) -> Floats:
+        """With a small price on grips, or alike presses get large ones that cancel only there."""
+        prices = np.full(equations.shape[-1] - 2, GRIP_PRICE**2)
+        prices[: len(model.knots)] = 1e-12
+        ridge = self._count * np.diag(prices)
         return np.linalg.solve(equations[..., :-2, :-2] + ridge, equations[..., :-2, -2:])
 
     def _best_step(self, model: _Model, friction: bool) -> _Model | None:
@@ -132,9 +139,9 @@ class CurveFitter:
         best, least = None, np.inf
         for candidate in self._steps(model, friction):
             equations = self._reduced(candidate, self._whole)
-            parameters = self._solve(equations)[:, 0]
+            parameters = self._solve(candidate, equations)[:, 0]
             squares = equations[-2, -2] - parameters @ equations[:-2, -2]
-            if squares < least and np.all(np.diff(parameters[: len(candidate.knots)]) > 0):
+            if squares < least and _rises(candidate, parameters):
                 best, least = candidate, squares
         return best
 
@@ -158,7 +165,7 @@ class CurveFitter:
         A trace of the block stays in, for a knot that no other block reaches.
         """
         blocks = self._reduced(model, self._blocks)
-        return self._solve(blocks.sum(axis=0) - (1 - 1e-6) * blocks)[..., 0], blocks
+        return self._solve(model, blocks.sum(axis=0) - (1 - 1e-6) * blocks)[..., 0], blocks
 
     def _held_out(self, model: _Model) -> float:
         parameters, blocks = self._left_out(model)
@@ -168,7 +175,7 @@ class CurveFitter:
 
     def _shape_error(self, model: _Model, parameters: Floats) -> Floats:
         finer = self._halved(self._halved(model))
-        forces = self._solve(self._reduced(finer, self._whole))[:, 0]
+        forces = self._solve(finer, self._reduced(finer, self._whole))[:, 0]
         shared = [finer.knots.index(knot) for knot in model.knots]
         return np.abs(forces[shared] - parameters[: len(model.knots)])
 
@@ -179,6 +186,12 @@ class CurveFitter:
             if self._supported(left, (left + right) // 2, right)
         ]
         return _Model(tuple(sorted({*model.knots, *middles})), model.elements)
+
+
+def _rises(model: _Model, parameters: Floats) -> bool:
+    """A piece that is nearly flat has been fitted to the noise of one steady load."""
+    forces = parameters[: len(model.knots)]
+    return bool(np.all(np.diff(forces) > FLATTEST * np.ptp(forces) * np.diff(GRID[[*model.knots]])))
 
 
 def _jackknife(left_out: Floats) -> Floats:

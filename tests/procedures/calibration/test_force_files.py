@@ -3,8 +3,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.procedures.loading import curve, fitted, job_of, measured, one_file, recordings, rms
+from tests.procedures.loading import (
+    LOOPS,
+    curve,
+    fitted,
+    job_of,
+    measured,
+    one_file,
+    recordings,
+    rms,
+)
 from tiprig.drivers.errors import BadCapture, InputError
+from tiprig.drivers.formats import write_table
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.calibration.force import PROCEDURE
 from tiprig.procedures.correct import correct
@@ -187,3 +197,37 @@ def test_what_is_missing_is_named():
         fitted(one_file(0).rows(slice(0, 3000, 200)))
     with pytest.raises(InputError, match="not a unit of force"):
         fitted(tip, Recording(plate.time, plate.channels, {"ref_force": "V"}, plate.info))
+
+
+def loaded_by(shape, loop="none"):
+    time = np.arange(0, 35, 0.01)
+    load, rng = 10 + shape(np.maximum(time - 5, 0)), np.random.default_rng(0)
+    volts = curve(load - LOOPS[loop](load)) + rng.normal(0, 0.002, len(time))
+    channels = {"force": volts, "ref_force": load + rng.normal(0, 0.5, len(time))}
+    return Recording(time, channels, {"force": "V", "ref_force": "N"})
+
+
+def test_a_rising_staircase_gives_the_static_curve_and_says_that_friction_was_not_seen():
+    result = fitted(loaded_by(lambda time: 50 * (time // 3)))
+    values = result.values
+    assert "friction" not in values
+    assert values["knots"] == pytest.approx(curve(values["forces"]), abs=0.03)
+    assert "one way only" in " ".join(result.notes)
+
+
+def test_presses_all_alike_give_grips_no_larger_than_the_loop():
+    result = fitted(loaded_by(lambda time: 250 * (1 - np.cos(1.257 * time)), "backlash"))
+    friction = result.values["friction"]
+    assert np.abs([friction["low"], friction["high"]]).max() < 20
+    assert "one way only" not in " ".join(result.notes)
+
+
+def test_fit_force_takes_a_table_of_dead_weights(cli):
+    loads = np.arange(0.0, 501, 50)
+    channels = {"force": 0.3 + loads / 250, "ref_force": loads}
+    write_table("table.csv", Recording(None, channels, {"force": "V", "ref_force": "N"}))
+    found = cli("fit", "force", "table.csv", "--json").json
+    assert found["coefficients"] == pytest.approx([-75, 250, 0], abs=1e-4)
+    write_table("bare.csv", Recording(None, {"force": channels["force"]}, {"force": "V"}))
+    listed = cli("fit", "force", "bare.csv", "--loads", ";".join(map(str, loads)), "--json").json
+    assert listed["coefficients"] == pytest.approx([-75, 250, 0], abs=1e-4)
