@@ -17,7 +17,6 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.correct import correct
 from tiprig.procedures.fits.plateaus import level
-from tiprig.procedures.fits.tilt import bad_poses
 from tiprig.procedures.fits.tilt_model import TILT_AXES
 from tiprig.procedures.procedure import Procedure
 from tiprig.procedures.quality import check_channels, check_timing
@@ -47,7 +46,7 @@ def capture(ctx: Context) -> None:
             ctx.show(f"Tilt about {axis}: pose {i + 1} of {len(poses)}", fraction)
             tilter.take(name, angle)
         sweep = sweeps([ctx.captures[name] for name in poses])[axis]
-        for index, error in bad_poses(sweep.raw, sweep.angles).items():
+        for index, error in sweep.bad_poses().items():
             name = str(sweep.captures[index])
             if not ctx.captures[name].info["repeated"]:
                 ctx.reject(

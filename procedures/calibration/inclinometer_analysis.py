@@ -11,7 +11,7 @@ from tiprig.procedures.calibration.inclinometer_sweeps import PREFIX, Sweep, swe
 from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.polynomial import r_squared
-from tiprig.procedures.fits.tilt import TiltFit, bad_poses, fit_arcsine, fit_line
+from tiprig.procedures.fits.tilt import TiltFit, fit_arcsine, fit_line
 from tiprig.procedures.fits.tilt_model import TILT_AXES, TILT_FORMULAS, tilt_from
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
@@ -21,7 +21,7 @@ REFERENCES = {"protractor": ["protractor"], "motion": ["markers"], "servo": ["en
 """By the role that gave the angles. On the servo, upright is only as true as the fixture."""
 METHODS = {
     "arcsine": "Offset, sensitivity and mounting angle of an arcsine, from a sweep of still poses.",
-    "line": "The published straight line, from a sweep of still poses.",
+    "line": "A straight line, as published, from a sweep of still poses.",
 }
 MARGIN = 0.01
 """The share by which the calibrated range reaches past the end poses, for their own noise."""
@@ -35,7 +35,8 @@ class _Axis:
 
 
 def analyse(job: Job) -> Result:
-    model = "line" if job.setup.method == "published" else "arcsine"
+    reads_angle = any(sweep.reads_angle for sweep in sweeps(job.named(PREFIX)).values())
+    model = "line" if reads_angle or job.setup.method == "published" else "arcsine"
     fitted = _fitted(job, model)
     unit = next(iter(fitted.values())).sweep.unit
     shared = _reference_budget(job)
@@ -83,7 +84,7 @@ def _fitted(job: Job, model: str) -> dict[str, _Axis]:
     for name, sweep in sweeps(job.named(PREFIX)).items():
         bad = {
             index: error
-            for index, error in bad_poses(sweep.raw, sweep.angles).items()
+            for index, error in sweep.bad_poses().items()
             if not job.captures[sweep.captures[index]].info.get("repeated")
         }
         notes = [

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.units import is_kind, si_factor
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.plateaus import level, steady_runs
-from tiprig.procedures.fits.tilt import LEAST_POSES, check_sweep
+from tiprig.procedures.fits.tilt import LEAST_POSES, bad_poses, check_sweep
 from tiprig.procedures.fits.tilt_model import TILT_AXES
 from tiprig.procedures.quality import check_channels
 from tiprig.procedures.setup import Setup
@@ -34,6 +35,15 @@ class Sweep:
     """Degrees, in the order in which the poses were taken."""
     captures: NDArray[np.str_]
     unit: str
+
+    @property
+    def reads_angle(self) -> bool:
+        """Whether the logger has already taken the arcsine."""
+        return is_kind(self.unit, "angle")
+
+    def bad_poses(self) -> dict[int, float]:
+        sines = np.sin(self.raw * si_factor(self.unit, "angle")) if self.reads_angle else self.raw
+        return bad_poses(sines, self.angles)
 
     def rows(self, which: NDArray[Any]) -> "Sweep":
         return replace(

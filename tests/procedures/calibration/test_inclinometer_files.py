@@ -107,3 +107,12 @@ def test_counts_are_no_angle():
     sweep.units["ref_angle"] = "counts"
     with pytest.raises(InputError, match="not a unit of angle"):
         fitted(sweep)
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("deg", 1), ("rad", np.pi / 180)])
+def test_a_reading_that_is_already_an_angle_gets_a_line_and_loses_its_bad_pose(unit, factor):
+    channels = {"incl_y": factor * (1.02 * POSES + 1.5), "ref_angle": POSES + 3 * (POSES == 15)}
+    values = fitted(Recording(None, channels, {"incl_y": unit, "ref_angle": "deg"})).values["y"]
+    assert values["slope"] * factor == pytest.approx(1 / 1.02)
+    assert values["intercept"] == pytest.approx(-1.5 / 1.02)
+    assert values["rejected_poses"] == 1
