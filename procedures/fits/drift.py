@@ -21,6 +21,16 @@ class BiasEstimate:
     """Variance on any axis, from what the bias did between them."""
 
 
+def walk_covariance(spans: Floats) -> Floats:
+    """Of the means of a unit random walk, begun at time 0, over each (start, end) span."""
+    middles, lengths = spans.mean(axis=1), np.maximum(spans[:, 1] - spans[:, 0], 1e-3)
+    apart = np.abs(np.subtract.outer(middles, middles))
+    reach, unequal = np.add.outer(lengths, lengths) / 2, np.subtract.outer(lengths, lengths) / 2
+    # Two spans that overlap lie further apart, on average, than their middles do.
+    cubes = np.maximum(reach - apart, 0) ** 3 - np.maximum(np.abs(unequal) - apart, 0) ** 3
+    return np.minimum.outer(middles, middles) - cubes / (6 * np.outer(lengths, lengths))
+
+
 class BiasTrack:
     """The best linear estimate of the bias at any time (kriging).
 
@@ -35,7 +45,8 @@ class BiasTrack:
         self._variances = np.array([rest.error**2 for rest in rests])
         least = (1e-9 * np.abs(self._means).max()) ** 2 + 1e-30
         self._noise = np.maximum(self._variances.mean(axis=1), least)
-        self._walk = np.minimum.outer(self._times, self._times)
+        self._spans = self._times[:, None] + np.outer([r.seconds for r in rests], [-0.5, 0.5])
+        self._walk = walk_covariance(self._spans)
         self.intensity = self._find_intensity()
         """Variance gained in each second."""
 
@@ -55,18 +66,17 @@ class BiasTrack:
 
     def integral(self, spans: Floats, factors: Floats) -> BiasEstimate:
         """The sum of each factor times the integral of the bias over its (start, end) span."""
-        fractions = (np.arange(8) + 0.5) / 8
-        lengths = spans[:, 1] - spans[:, 0]
-        times = (spans[:, :1] + np.outer(lengths, fractions)).ravel() - self._origin
-        wanted = np.repeat(factors * lengths / len(fractions), len(fractions))
+        spans = spans - self._origin
+        wanted = factors * (spans[:, 1] - spans[:, 0])
+        every = walk_covariance(np.vstack([self._spans, spans]))
         count, scale = len(self._times), self._noise.mean()
         system = np.ones((count + 1, count + 1))
         system[:count, :count] = (self.intensity * self._walk + np.diag(self._noise)) / scale
         system[count, count] = 0
-        shared = self.intensity * np.minimum.outer(self._times, times) @ wanted / scale
+        shared = self.intensity * every[:count, count:] @ wanted / scale
         weights = np.linalg.solve(system, np.r_[shared, wanted.sum()])[:count]
-        every, miss = np.r_[self._times, times], np.r_[weights, -wanted]
-        drift = self.intensity * miss @ np.minimum.outer(every, every) @ miss
+        miss = np.r_[weights, -wanted]
+        drift = self.intensity * miss @ every @ miss
         return BiasEstimate(weights @ self._means, weights**2 @ self._variances, max(drift, 0.0))
 
     def mean(self, spans: Floats) -> BiasEstimate:
