@@ -40,6 +40,8 @@ class ScalarField:
     """`fit`, `check` or `rejected`."""
     held_out: Floats
     """In m/s²: the errors of the check poses or, with none, of each under a fit to the others."""
+    excess: float
+    """In m/s²: the scatter between the poses that their noise does not explain."""
 
 
 def capture(ctx: Context) -> None:
@@ -95,7 +97,7 @@ def fit_scalar_field(found: list[Still], verifies: list[bool], setup: Setup) -> 
         errors = fit.ellipsoid.residuals(np.array([pose.mean for pose in found])[verifies])
     scalar_field.check_scatter(scatter)
     triad = scalar_field.to_triad(fit, scatter, gravity, setup.gravity_uncertainty / 2)
-    return ScalarField(triad, found, roles, gravity * errors)
+    return ScalarField(triad, found, roles, gravity * errors, gravity * scatter.excess**0.5)
 
 
 def _bad_poses(found: list[Still]) -> set[int]:
@@ -173,6 +175,13 @@ def _describe(result: Result, field: ScalarField, gravity: float) -> None:
         for name, use, _, error in rows
         if use == "rejected"
     ]
+    noise = np.median([pose.error / field.triad.gains for pose in field.poses])
+    if field.excess > max(scalar_field.SMALLEST_OUTLIER * gravity, 3 * noise):
+        result.notes.append(
+            f"The poses disagree by {field.excess:.2g} m/s², far more than their noise, and no one "
+            "pose can be blamed: one is bad, or the bias moved. The uncertainty is wider for it, "
+            "but may still be too small. Record 15 or more poses of a warm tip."
+        )
 
 
 def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:

@@ -130,6 +130,9 @@ def analyse(job: Job) -> Result:
         )
     result.tables = [_table(triad, session, axes)]
     result.notes = [note for spin in session.measured for note in spin.notes] + notes
+    result.notes += _spike_notes(session.measured)
+    if job.setup.plan == "quick" and timed:
+        result.notes += spins.target_notes(result.values)
     if not job.calibration.get("accel", {}).get("aligned", True):
         result.notes.append(
             FRAMES_DIFFER if "fixture" in triad.covariances else gyro_hand.UNALIGNED
@@ -137,6 +140,11 @@ def analyse(job: Job) -> Result:
     result.notes += triads.unit_notes(triad, GYROSCOPE, session.unit)
     result.notes += triads.unlisted_notes(job.setup, result.references)
     return result
+
+
+def _spike_notes(measured: Sequence[MeasuredSpin]) -> list[str]:
+    spiked = [f"{spin.name} ({spin.trace.spikes})" for spin in measured if spin.trace.spikes]
+    return [f"Samples replaced as spikes: {', '.join(spiked)}."] if spiked else []
 
 
 def _verification(measured: Sequence[Spin]) -> str:

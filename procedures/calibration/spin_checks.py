@@ -66,8 +66,11 @@ def measure_spin(capture: Capture, raw_unit: str = "", published: bool = False) 
     tip = whole.rows(np.flatnonzero(np.isfinite(whole.vector("gyr")).all(axis=1)))
     rates, to_si = GYROSCOPE.read(tip, raw_unit), GYROSCOPE.to_si(raw_unit)
     trace = trace_rotation(tip.seconds - whole.seconds[0], rates, tip.source)
-    if to_si and np.linalg.norm(trace.baseline) * to_si > LARGEST_BIAS:
-        raise BadCapture(f"{tip.source} does not begin at rest. Record a rest first, then turn.")
+    if to_si and (first := float(np.linalg.norm(trace.baseline)) * to_si) > LARGEST_BIAS:
+        raise BadCapture(
+            f"{tip.source} does not begin at rest, or its unit is not '{raw_unit}': it starts at "
+            f"{math.degrees(first):.0f}°/s. Check the unit; record a rest first, then turn."
+        )
     check_whole(whole, GYROSCOPE.channels, *(trace.span + whole.seconds[0]))
     _check_axis(capture, trace)
     angle, notes = _accelerometer_angle(capture, tip, trace)

@@ -1,8 +1,10 @@
 """Spins on the rotor: taking them at the bench, and checking and measuring each."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.interfaces import Servo
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recorder import Recorder
+from tiprig.drivers.units import COUNTS
+from tiprig.procedures.calibration import poses
 from tiprig.procedures.calibration.spin_checks import measure_spin, spin_circle
 from tiprig.procedures.calibration.triads import GYROSCOPE
 from tiprig.procedures.capture import Capture
@@ -19,7 +23,7 @@ from tiprig.procedures.fits.turn_marks import TURN
 from tiprig.procedures.setup import Setup
 
 QUICK_TARGET = 7e-5
-"""Relative standard uncertainty of a gain from the timing of the edges."""
+"""Relative standard uncertainty of a gain from the timing of the edges and from noise."""
 QUICK_SECONDS = 53.5
 """For all six spins, whatever the target."""
 WAYS = {"forward": 1, "back": -1}
@@ -45,7 +49,11 @@ class SpinPlan:
         return self.angle / self.speed + 2 * self.rest + 0.8
 
 
-def plan_spins(bench: Bench, setup: Setup) -> SpinPlan:
+def plan_spins(bench: Bench, setup: Setup, density: float = 0.0) -> SpinPlan:
+    """A move must end by itself, so a quick spin's length is settled before it starts.
+
+    `density` is the variance, in rad², that the gyroscope's noise adds to an angle in a second.
+    """
     servo, clocked = bench.servo, bench.daq if bench.photocell else bench.tip
     assert servo is not None
     assert clocked is not None
@@ -54,10 +62,36 @@ def plan_spins(bench: Bench, setup: Setup) -> SpinPlan:
         return SpinPlan(10, speed, 2.0, 1.5 if servo.manual else 2.3)
     speed = min(math.radians(240), servo.max_speed)
     edge_error = speed / TURN / clocked.rate / math.sqrt(12)
-    plan = SpinPlan(math.ceil(edge_error / QUICK_TARGET), speed, 0.55, 1.2 if servo.manual else 1.6)
-    while plan.turns > 2 and 6 * plan.seconds > QUICK_SECONDS:
-        plan = replace(plan, turns=plan.turns - 1)
-    return replace(plan, turns=max(plan.turns, 2))
+    plan = SpinPlan(2, speed, 0.55, 1.2 if servo.manual else 1.6)
+    while (edge_error / plan.turns) ** 2 + density / (2 * plan.turns * TURN * speed) > (
+        QUICK_TARGET**2
+    ):
+        longer = replace(plan, turns=plan.turns + 1)
+        if 6 * longer.seconds > QUICK_SECONDS or _no_room(servo, longer):
+            break
+        plan = longer
+    return plan
+
+
+def _resting_density(ctx: Context) -> float:
+    """Of the noisiest axis in this run's poses; 0 with no poses, or in counts."""
+    still = [capture for name, capture in ctx.captures.items() if name.startswith(poses.PREFIX)]
+    if not still or GYROSCOPE.unit(still[0].streams["tip"]) == COUNTS:
+        return 0.0
+    densities = [rest.error**2 * rest.seconds for rest in poses.gyro_rests(still, "rad/s")]
+    return float(np.median(densities, axis=0).max()) if densities else 0.0
+
+
+def target_notes(values: Mapping[str, Any]) -> list[str]:
+    """Says so if quick spins left a gain well short of their target."""
+    parts = (values["budget"][source]["gains"] for source in ("timing", "noise"))
+    reached = float(np.max(np.hypot(*parts) / values["gains"]))
+    if reached <= 2 * QUICK_TARGET:
+        return []
+    return [
+        f"The quick spins fixed the gains to {reached:.3%} (standard uncertainty), short of their "
+        f"target of {QUICK_TARGET:.3%}. The standard plan turns for longer."
+    ]
 
 
 def cannot_spin(bench: Bench, setup: Setup, plan: SpinPlan | None = None) -> str:
@@ -83,7 +117,7 @@ def _no_room(servo: Servo, plan: SpinPlan) -> str:
 
 def take_spins(ctx: Context, prefix: str = "spin-") -> None:
     """Each axis forward and back, which cancels the bias and unwinds a cable."""
-    plan = plan_spins(ctx.bench, ctx.setup)
+    plan = plan_spins(ctx.bench, ctx.setup, _resting_density(ctx))
     for axis in "xyz":
         for way, sign in WAYS.items():
             make = partial(record_spin, ctx, axis, sign, plan)

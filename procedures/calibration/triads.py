@@ -190,7 +190,8 @@ def check_rate(triad: Triad, raw_unit: str) -> list[str]:
         raise BadCapture(
             f"Wrong sample rate, or wrong unit: the gyroscope reads {gain:.3f} times the turns "
             f"that were counted, far more than a real gain error. If '{raw_unit}' is right, the "
-            f"true sample rate is about {gain:.3f} times the declared one. Check both."
+            f"true sample rate is about {gain:.3f} times the declared one. Check both, and that "
+            "the photocell gives one pulse in a turn."
         )
     return [
         f"No other clock timed the turns, and the gains ({gain - 1:+.1%} from nominal) are the "

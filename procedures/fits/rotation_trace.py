@@ -13,6 +13,8 @@ from tiprig.procedures.uncertainty import robust_deviation
 SHORTEST_REST = 0.3
 MARGIN = 0.1
 """Seconds between a rest and the movement next to it."""
+LEAST_SPIKE = 0.2
+"""Of the spin's speed."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class RotationTrace:
     rests: list[slice]
     density: Floats
     """Variance that the noise of the moving sensor adds to each integral in a second."""
+    spikes: int
+    """Samples that were replaced by the median of their neighbours."""
 
     @property
     def axis(self) -> int:
@@ -87,7 +91,7 @@ def trace_rotation(time: Floats, rates: Floats, source: str) -> RotationTrace:
     if start < head // 2:
         raise BadCapture(f"{source} does not begin at rest. Record a second or more, then turn.")
     rests = [slice(0, start), *([slice(stop, None)] if len(time) - stop >= head // 2 else [])]
-    offsets = rates - first.mean
+    offsets, spikes = _without_spikes(rates - first.mean, smooth, peak)
     steps = (offsets[1:] + offsets[:-1]) / 2 * np.diff(time)[:, None]
     integrals = np.vstack([np.zeros(3), np.cumsum(steps, axis=0)])
     direction = unit(integrals[stop] - integrals[start])
@@ -100,5 +104,12 @@ def trace_rotation(time: Floats, rates: Floats, source: str) -> RotationTrace:
     speeds = running_mean(np.pad(along, 2, mode="edge"), 5)
     density = robust_deviation(np.diff(rates[start:stop], axis=0)) ** 2 / 2 / rate
     return RotationTrace(
-        time, first.mean, integrals, direction, speeds, start, stop, rests, density
+        time, first.mean, integrals, direction, speeds, start, stop, rests, density, spikes
     )
+
+
+def _without_spikes(offsets: Floats, smooth: Floats, peak: float) -> tuple[Floats, int]:
+    """A leap that is far beyond any shaking of the rotor would go straight into the gain."""
+    leaps = np.linalg.norm(offsets - smooth, axis=1)
+    spikes = leaps > max(LEAST_SPIKE * peak, 5 * np.quantile(leaps, 0.98))
+    return np.where(spikes[:, None], smooth, offsets), int(spikes.sum())

@@ -187,3 +187,9 @@ def test_the_six_faces_of_imucal_are_refused(data):
     options = ReadOptions(columns=columns, rate=204.8)
     with pytest.raises(BadCapture, match="6 distinct poses"):
         fit(accel, [read_recording(data / "imucal" / "annotated_session.csv", options)])
+
+
+def test_poses_that_disagree_with_none_to_blame_are_reported(tip):
+    assert "disagree" not in " ".join(fit(accel, [tip]).notes)
+    tip["acc_y"][:] += 0.1 * np.sin(tip.seconds / 4)
+    assert "The poses disagree by" in " ".join(fit(accel, [tip]).notes)

@@ -237,3 +237,15 @@ def test_spoilt_hand_turns_are_refused_by_name(by_hand, spoil, cause):
 def test_mpu9150_gives_the_published_scale_errors(data, name, published):
     gains = fit(gyro, [files.mpu9150(data, name)], gravity=None).values["gains"]
     assert 100 * (gains - 1) == pytest.approx(published, abs=0.3)
+
+
+def test_a_spike_inside_a_turn_is_replaced_and_reported(spins):
+    spins[0]["gyr_x"][1500] += 30
+    result = fit(gyro, spins)
+    assert result.values["gains"] == pytest.approx(GAINS, abs=3e-4)
+    assert "replaced as spikes: spin-file-01 (1)" in " ".join(result.notes)
+
+
+def test_degrees_declared_as_radians_are_refused_for_their_unit(spins):
+    with pytest.raises(BadCapture, match="its unit is not 'rad/s'"):
+        fit(gyro, [files.rescaled(tip, "gyr", "rad/s", 57.3) for tip in spins])

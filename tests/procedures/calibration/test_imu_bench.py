@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -205,3 +206,12 @@ def test_a_photocell_in_the_tips_own_stream_counts_as_well(standard):
         streams = {"tip": tip, "servo": capture.streams["servo"]}
         captures[capture.name] = replace(capture, streams=streams)
     assert_true_to(truth, imu_bench.analyse_both(captures, job.setup))
+
+
+def test_a_quick_spin_takes_the_fewest_turns_that_meet_its_target_and_says_if_none_do():
+    with open_bench(plan="quick") as (sim, setup):
+        fast = SimpleNamespace(servo=sim.bench.servo, photocell=True, daq=SimpleNamespace(rate=1e4))
+        assert [spins.plan_spins(fast, setup, noise).turns for noise in (0, 1e-6)] == [2, 3]
+    for timing, notes in ((6e-5, 0), (6e-4, 1)):
+        budget = {"timing": {"gains": np.full(3, timing)}, "noise": {"gains": np.zeros(3)}}
+        assert len(spins.target_notes({"gains": np.ones(3), "budget": budget})) == notes
