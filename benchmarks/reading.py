@@ -73,6 +73,19 @@ def compare(path: Path, rows: int, decimals: int, repeats: int) -> Any:
     return best[1]
 
 
+def untidy(path: Path, rows: int) -> None:
+    """The table at `path`, as it may really come."""
+    clean = path.read_bytes()
+    kinds = {
+        "semicolons, decimal commas": clean.translate(bytes.maketrans(b",.", b";,")),
+        "a last line cut short": clean + b"1e9,0.1",
+    }
+    for kind, content in kinds.items():
+        path.write_bytes(content)
+        wall, cpu, _ = np.min([fresh(read, "tiprig", path, rows) for _ in range(3)], axis=0)
+        print(f"  tiprig       {wall:6.2f} s wall {cpu:6.2f} s CPU with {kind}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
@@ -82,6 +95,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         small = compare(path, options.rows, 6, options.repeats)
+        untidy(path, options.rows)
         large = compare(path, 10 * options.rows, 6, min(2, options.repeats))
         print(
             "Ten times the rows: {:.1f}x wall, {:.1f}x CPU, {:.1f}x memory".format(*large / small)

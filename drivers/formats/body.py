@@ -157,10 +157,13 @@ def _is_cut(line: str, before: list[str], dialect: Dialect) -> bool | None:
     last = row[-1].strip()
     if not cells.is_value(last):
         return re.fullmatch(r"[-+\d.,:eE]*", last) is not None
-    fixed = {_decimals(cell) for cell in above}
-    if len(above) >= 5 and len(fixed) == 1 and _decimals(last) < fixed.pop():
+    decimals = {_decimals(cell) for cell in above}
+    fewer = _decimals(last) < min(decimals)
+    if fewer and len(above) >= 5 and len(decimals) == 1:
         return True
-    return None if len(last) < min(map(len, above)) else False
+    if last[-1] in ".," and not any(cell[-1] in ".," for cell in above):
+        return True
+    return None if fewer or len(last) < min(map(len, above)) else False
 
 
 def _decimals(cell: str) -> int:

@@ -67,6 +67,11 @@ def _seconds(stream: Stream, column: Column, source: str) -> Floats:
             f"{source}: the time column is in '{column.unit}', which is not a unit of time; "
             "give its unit with --map 'time=time [ms]'."
         ) from error
+    if per_second == 1 and _counts_days(stream.time):
+        raise InputError(
+            f"{source}, {stream.place(0)}: the time, {stream.time[0]:.12g}, seems to be a "
+            "spreadsheet's count of days, not seconds; give --map 'time=time [day]'."
+        )
     time, wrapped = unwrap_clock(stream.time, per_second, column.clock)
     if len(wrapped):
         where = stream.place(int(wrapped[0]) + 1)
@@ -74,6 +79,12 @@ def _seconds(stream: Stream, column: Column, source: str) -> Floats:
     if column.clock:
         return np.round(time - time[0], 6)
     return time if per_second == 1 else time / per_second
+
+
+def _counts_days(time: Floats) -> bool:
+    """A date from 1982 on, or a time of day, that as seconds would run at over 50 or 500 kHz."""
+    step = usual_step(np.diff(time[:10_000])) or np.inf
+    return bool((3e4 < time[0] < 8e4 and step < 2e-5) or (0.01 < time[0] < 1 and step < 2e-6))
 
 
 def _drop_rows_without_time(stream: Stream, source: str) -> None:

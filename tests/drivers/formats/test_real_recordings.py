@@ -1,5 +1,7 @@
 """Row counts are those of `wc -l` or of the data's README; spot values were read off the files."""
 
+import struct
+
 import numpy as np
 import pytest
 
@@ -90,3 +92,59 @@ def test_imucal_keeps_its_labels(data):
     recording = read_recording(data / "imucal/annotated_session.csv")
     labels = recording.info["labels"]["part"]
     assert (len(labels), labels[int(recording["part"][-1])]) == (9, "z_rot")
+
+
+def stored_frames(path):
+    """Marker coordinates and unscaled analog samples of a floating-point C3D, from its bytes."""
+    content = path.read_bytes()
+    markers, analogs, first, last, block, each = struct.unpack_from("<2x4H6x2H", content)
+    frames, width = last - first + 1, 4 * markers + analogs
+    rows = np.frombuffer(content, "<f4", frames * width, 512 * (block - 1)).reshape(frames, width)
+    points = rows[:, : 4 * markers].reshape(frames, markers, 4)[:, :, :3]
+    return points, rows[:, 4 * markers :].reshape(frames * each, -1)
+
+
+@pytest.mark.parametrize("name", ["FP_Type1.c3d", "Qualisys.c3d"])
+def test_every_marker_of_a_plate_trial_is_as_stored(data, name):
+    pytest.importorskip("ezc3d")
+    markers, analog, _ = read_streams(data / "c3d_plates" / name)
+    points, samples = stored_frames(data / "c3d_plates" / name)
+    found = np.stack([markers.vector(label) for label in markers.info["markers"]], axis=1)
+    np.testing.assert_array_equal(found, points)
+    assert (len(analog), len(analog.channels)) == samples.shape
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "channel", "corners", "force"),
+    [
+        (
+            "FP_Type1.c3d",
+            10,
+            "FZ1",
+            [
+                [-0.01680170, 0.01812121, -0.01458499],
+                [-0.01471209, 0.01542824, 0.38540050],
+                [-0.61678231, 0.02177290, -0.01142598],
+            ],
+            [-0.7962646, -0.8823242, 6.6292439],
+        ),
+        (
+            "Qualisys.c3d",
+            380,
+            "Amti Gen 5 OR6-5-1000 3581_3",
+            [[508, 464, 0], [508, 0, 0], [0, 464, 0]],
+            [-58.193008, -144.118835, -808.427979],
+        ),
+    ],
+)
+def test_the_first_plate_at_its_peak(data, name, row, channel, corners, force):
+    """Corners 1, 2 and 4 and the force in the plate's axes were unpacked from the bytes by hand."""
+    pytest.importorskip("ezc3d")
+    _, analog, plates = read_streams(data / "c3d_plates" / name)
+    assert analog[channel][row] == pytest.approx(force[2])
+    sides = np.subtract(corners[0], corners[1:])
+    x, y = sides / np.linalg.norm(sides, axis=1, keepdims=True)
+    in_the_lab = force @ np.array([x, y, np.cross(x, y)])
+    assert [plates[f"plate 1 F{axis}"][row] for axis in "xyz"] == pytest.approx(
+        in_the_lab, abs=1e-3
+    )

@@ -128,3 +128,23 @@ def test_a_rate_spaces_samples_under_a_coarse_clock(read, refusal):
     assert read(content).info["timing"]["repeated"] == 94
     np.testing.assert_allclose(read(content, rate=20).time, np.arange(100) / 20)
     assert "runs at 20 Hz" in refusal(content, rate=50)
+
+
+@pytest.mark.parametrize("start", [45356.5, 0.5])
+def test_spreadsheet_days_are_not_taken_for_seconds(read, refusal, start):
+    days = ramp(start + np.arange(200) / 100 / 86400, "s")
+    assert all(words in refusal(days) for words in ("line 2", "--map 'time=time [day]'"))
+    assert read(days, map=("time=time [day]",)).rate == pytest.approx(100, rel=1e-3)
+
+
+@pytest.mark.parametrize(("start", "rate"), [(45356.5, 2000), (0.5, 51200), (0, 1e6)])
+def test_seconds_since_midnight_and_fast_clocks_are_seconds(read, start, rate):
+    assert read(ramp(start + np.arange(200) / rate, "s")).rate == pytest.approx(rate, rel=1e-3)
+
+
+@pytest.mark.parametrize(("last", "rows"), [("1234.", 6), ("1234", 7)])
+def test_a_last_number_that_lost_its_decimals_is_reported(read, last, rows):
+    forces = ["10.5", "7.25", "1.5", "900.75", "3.5", "4.5", last]
+    recording = read(table("time [ms],force [N]", range(7), forces).rstrip())
+    assert len(recording) == rows
+    assert "cut short" in recording.notes[0]
