@@ -50,7 +50,7 @@ def _angle_columns(recording: Recording) -> dict[str, str]:
         angle: name
         for angle in ANGLES
         for name in (angle, *(["ref_angle"] if angle == "pitch" else []), f"ref_{angle}")
-        if recording.has(name)
+        if recording.has(name) and np.isfinite(recording[name]).any()
     }
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiprig.drivers.errors import BadCapture, InputError
-from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.recording import Floats, Recording, axes
+from tiprig.procedures.estimators import estimate
 from tiprig.procedures.sync import find_delay, find_tap, resample
 from tiprig.procedures.validation.truth.signals import known, second_derivative
 from tiprig.procedures.validation.truth.track import MOVING, Track
@@ -40,8 +41,7 @@ def find_timing(tip: Recording, track: Track, way: str = "correlation") -> Timin
         raise InputError(f"There is no synchronisation '{way}'. Choose from: {', '.join(WAYS)}.")
     if way == "none":
         return Timing()
-    gyr = tip.vector("gyr", "angular rate")
-    own, true = (tip.seconds, _speed(gyr, track)), (track.time, _speed(track.rate, track))
+    own, true = (tip.seconds, _own_speed(tip, track)), (track.time, _speed(track.rate, track))
     for name, (_, speed) in ((tip.source, own), ("The truth", true)):
         if np.sum(np.abs(speed) > MOVING) < 10:
             raise BadCapture(
@@ -62,6 +62,16 @@ def find_timing(tip: Recording, track: Track, way: str = "correlation") -> Timin
             )
     _check(timing, tip.source)
     return timing
+
+
+def _own_speed(tip: Recording, track: Track) -> Floats:
+    """A crutch that leans sideways feels a turn on its y axis too, which a true pitch lacks."""
+    gyr = tip.vector("gyr", "angular rate")
+    partial = track.kind == "angles" and not track.complete and "pitch" in track.measured
+    if not (partial and tip.has(*axes("acc"))):
+        return _speed(gyr, track)
+    roll = estimate(tip, "vqf", magnetometer=False).roll
+    return np.asarray(gyr[:, 1] * np.cos(roll) - gyr[:, 2] * np.sin(roll))
 
 
 def _speed(rate: Floats, track: Track) -> Floats:

@@ -10,9 +10,10 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.estimators.samples import IMU
 from tiprig.procedures.validation.truth.align import Alignment, find_alignment
+from tiprig.procedures.validation.truth.signals import averaged, known, rms
 from tiprig.procedures.validation.truth.sources import FEWEST_FRAMES, read_track, rising
 from tiprig.procedures.validation.truth.timing import Timing, find_timing
-from tiprig.procedures.validation.truth.track import Track
+from tiprig.procedures.validation.truth.track import MOVING, Track
 
 UNITS = {"delay": "s", "clock_drift": "ppm", "sensor_to_marker": "deg", "lab_tilt": "deg"}
 
@@ -58,7 +59,20 @@ class Trial:
                 "the lab. This hides a misalignment or accelerometer bias of that size; "
                 "--no-align counts it as error."
             )
+        if self._other_axes():
+            notes.append(
+                "The truth and the gyroscope turn about different axes, so the errors are not the "
+                "estimators'. Check --mounting, the signs of the angles and the quaternion's order."
+            )
         return notes
+
+    def _other_axes(self) -> bool:
+        if not self.truth.complete:
+            return False
+        gyr = averaged(self.truth.time, self.tip.vector("gyr", "angular rate"))
+        rate = averaged(self.truth.time, self.truth.rate)
+        turning = known(gyr) & (np.linalg.norm(rate, axis=1) > 2 * MOVING)
+        return bool(turning.any() and rms((gyr - rate)[turning]) > 0.5 * rms(rate[turning]))
 
 
 def match(

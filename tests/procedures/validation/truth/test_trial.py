@@ -139,3 +139,27 @@ def test_resampling_keeps_the_size_of_a_swing_and_invents_nothing_in_a_gap():
     outside = (at < 0) | (at > time[-1]) | ((at > time[99]) & (at < time[100]))
     assert np.array_equal(np.isnan(found), outside)
     assert np.nanquantile(np.abs(found - np.sin(12 * at)), 0.95) < 2e-4
+
+
+def angle_table(trial, pitch_sign=1, blank=()):
+    time = trial.tip.time
+    angles = Rotation.from_matrix(trial.motion.sample(time).rotation).as_euler("ZYX")
+    columns = dict(zip(("yaw", "pitch", "roll"), (angles * [1, pitch_sign, 1]).T, strict=True))
+    columns |= dict.fromkeys(blank, np.full(len(time), np.nan))
+    return Recording(time, columns, dict.fromkeys(columns, "rad"))
+
+
+def test_pitch_alone_beside_blank_columns_is_a_truth_and_keeps_time_through_turns():
+    trial = walked("zigzag", 1)
+    found = match(trial.tip, angle_table(trial, blank=("yaw", "roll")))
+    whole = match(trial.tip, angle_table(trial)).timing
+    assert found.truth.measured == ("pitch",)
+    ends = np.array([5.0, 20.0])
+    assert found.timing.truth_time(ends) == pytest.approx(whole.truth_time(ends), abs=5e-4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_truth_in_another_convention_is_pointed_out(sign):
+    trial = walked("out-and-back", 1)
+    notes = " ".join(match(trial.tip, angle_table(trial, sign)).notes())
+    assert ("different axes" in notes) == (sign < 0)
