@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     )
     from tiprig.drivers.formats import ReadOptions, read_recording, read_streams, write_table
     from tiprig.drivers.recording import Recording
-    from tiprig.estimating import LiveCahrs, LivePitch, Tuning, estimate
+    from tiprig.estimating import LiveCahrs, LivePitch, LiveTilt, Tuning, estimate
     from tiprig.reports.artefact import read_artefact, verify_artefact
     from tiprig.reports.certificate import write_report
     from tiprig.reports.export import export
@@ -40,7 +40,7 @@ _HOMES = {
     "drivers.errors": "BadCapture BenchFault InputError StopNotConfirmed Stopped TiprigError",
     "drivers.formats": "ReadOptions read_recording read_streams write_table",
     "drivers.recording": "Recording",
-    "estimating": "LiveCahrs LivePitch Tuning estimate",
+    "estimating": "LiveCahrs LivePitch LiveTilt Tuning estimate",
     "reports.artefact": "read_artefact verify_artefact",
     "reports.certificate": "write_report",
     "reports.export": "export",

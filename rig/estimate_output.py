@@ -45,7 +45,7 @@ def _named(key: str) -> tuple[str, str]:
 
 
 def angle_table(found: Estimate, advance_plane: bool) -> Recording:
-    """A row for each sample."""
+    """A row for each sample of the file, so that the two can be laid side by side."""
     names = [
         "pitch",
         "roll",
@@ -57,9 +57,10 @@ def angle_table(found: Estimate, advance_plane: bool) -> Recording:
         name: absent if (angle := getattr(found, name)) is None else np.degrees(angle).round(5)
         for name in names
     }
-    return Recording(
+    table = Recording(
         found.time, columns, dict.fromkeys(names, "deg"), {"simulated": found.simulated}
     )
+    return table if found.filled is None else table.rows(~found.filled)
 
 
 def cycle_table(found: Estimate) -> Recording:
@@ -69,7 +70,7 @@ def cycle_table(found: Estimate) -> Recording:
 
 
 def indicator_table(found: Estimate) -> Table:
-    figures = {"distance_m": found.distance, "path_length_m": found.path_length, **found.indicators}
+    figures = found.figures
     rows = [
         [name.capitalize(), value, unit]
         for (name, unit), value in zip(map(_named, figures), figures.values(), strict=True)

@@ -10,12 +10,12 @@ from tiprig.drivers.recording import Recording, axes
 from tiprig.drivers.units import parse_quantity
 from tiprig.procedures import estimators
 from tiprig.procedures.estimators import Estimate, Tuning, in_crutch_frame
-from tiprig.procedures.estimators.live import LiveCahrs, LivePitch, Pose
+from tiprig.procedures.estimators.live import LiveCahrs, LivePitch, LiveTilt, Pose
 from tiprig.procedures.estimators.methods import check_method
 from tiprig.procedures.estimators.tuning import PUBLISHED
 from tiprig.procedures.setup import Setup
 
-__all__ = ["Estimate", "LiveCahrs", "LivePitch", "Pose", "Tuning", "estimate"]
+__all__ = ["Estimate", "LiveCahrs", "LivePitch", "LiveTilt", "Pose", "Tuning", "estimate"]
 
 _STANDARD_GRAVITY = 9.80665
 _TIP_CHANNELS = ("acc_x", "gyr_y", "force", "incl_y", "qw")
@@ -55,6 +55,8 @@ def estimate(
     recording, setup = _read(source, reading), Setup()
     _drop_unused(recording, method)
     simulated = bool(recording.info.get("simulated"))
+    mended = recording.info.get("timing", {}).get("filled") and recording.has("filled")
+    filled = recording["filled"] > 0 if mended else None
     if calibration is not None:
         recording, setup = _calibrated(recording, calibration, allow_failed)
     recording = in_crutch_frame(recording, recording.info.get("mounting", setup.mounting))
@@ -63,7 +65,7 @@ def estimate(
         recording, method, tuning=tuning, magnetometer=magnetometer, **given
     )
     found.notes[:0] = recording.notes
-    found.simulated = simulated
+    found.simulated, found.filled = simulated, filled
     return found
 
 

@@ -86,6 +86,27 @@ class LivePitch:
         self._offset = sum(row[1] for row in inner) / len(inner) - inner[(len(inner) - 1) // 2][2]
 
 
+class LiveTilt:
+    """The `accel` or the `inclinometer` baseline."""
+
+    def __init__(self) -> None:
+        self._window: deque[tuple[float, Floats]] = deque()
+
+    def update(self, time: float, reading: float | Sequence[float]) -> float:
+        """The pitch now, from the three accelerations or `incl_y`. NaN for an unusable sample."""
+        value = np.array(reading, float)
+        step = time - self._window[-1][0] if self._window else math.inf
+        if not (math.isfinite(time) and np.all(abs(value) < BEYOND_ANY_SENSOR["acc"])) or step == 0:
+            return math.nan
+        if step < 0:
+            self._window.clear()
+        self._window.append((time, value))
+        while self._window[0][0] <= time - pitch.SMOOTHING + SLACK:
+            self._window.popleft()
+        mean = np.mean([row[1] for row in self._window], axis=0)
+        return float(pitch.tilt_of(mean) if value.ndim else mean)
+
+
 @dataclass(frozen=True)
 class Pose:
     time: float

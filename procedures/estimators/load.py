@@ -27,7 +27,8 @@ class Load:
         """Without spikes of one or two samples, and the number of samples replaced."""
         force = np.nan_to_num(self.force)
         smooth = _median_of_five(force)
-        spikes = (np.abs(force - smooth) > _SPIKE_SHARE * smooth.max()) & ~np.isnan(self.force)
+        least = max(_SPIKE_SHARE * smooth.max(), self.threshold)  # noise is no spike
+        spikes = (np.abs(force - smooth) > least) & ~np.isnan(self.force)
         return np.where(spikes, smooth, self.force), int(spikes.sum())
 
 

@@ -141,7 +141,7 @@ def _integrated(trial: Trial, load: Load | None) -> Floats:
 
 
 def _pitch(trial: Trial) -> Solution:
-    if trial.load is None or not len(loaded(trial.samples.line, trial.load)):
+    if trial.load is None or not loaded(trial.samples.line, trial.load).ended.any():
         trial.samples.notes.append("The force shows no stance, so nothing corrects the gyroscope.")
     return Solution("pitch", _integrated(trial, trial.load))
 

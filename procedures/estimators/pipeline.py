@@ -8,7 +8,9 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
+from tiprig.procedures.estimators import consistency
 from tiprig.procedures.estimators.advance import advance_plane
+from tiprig.procedures.estimators.contact import grounded
 from tiprig.procedures.estimators.distance import LONGEST_SWING, strides
 from tiprig.procedures.estimators.indicators import per_cycle, summary
 from tiprig.procedures.estimators.load import read_load
@@ -111,7 +113,22 @@ def _described(trial: Trial, solution: Solution, body_weight: float | None) -> E
     )
     _add_strides(result, trial, solution, stances)
     _check_upright(trial, solution, stances)
+    samples.notes += _contradictions(trial, solution.method)
     return result
+
+
+def _contradictions(trial: Trial, method: str) -> list[str]:
+    if trial.imu is None or method in ("accel", "onboard", "force"):
+        return []
+    samples, phases, (acc, gyr) = trial.samples, trial.phases, trial.imu
+    reach = trial.lever + trial.foot_radius
+    notes = consistency.restless_foot(samples.line, acc, gyr, phases, reach)
+    if method in ("cahrs", "pitch", "gyro"):
+        notes += consistency.unremoved_bias(gyr, trial.rest)
+    if method in ("pitch", "inclinometer") and is_calibrated(samples.recording, "incl_y"):
+        down = grounded(samples.line, phases)
+        notes += consistency.reversed_inclinometer(samples.channel("incl_y"), acc, down)
+    return notes
 
 
 def _angles(
@@ -170,6 +187,13 @@ def _add_strides(result: Estimate, trial: Trial, solution: Solution, stances: St
     result.per_cycle["stride_m"] = np.r_[np.nan, found.lengths][
         np.searchsorted(found.samples, stances.middle)
     ]
+    time, down = samples.line.time, solution.down
+    ends = (time[down.argmax()] - time[0], time[-1] - time[-1 - down[::-1].argmax()])
+    for which, seconds in zip(("first", "last"), ends, strict=True):
+        if seconds > LONGEST_SWING:
+            samples.notes.append(
+                f"The {which} {seconds:.1f} s show no ground contact, and add no cycle or distance."
+            )
     if lost := int(np.isnan(found.lengths).sum()):
         samples.notes.append(
             f"The distance leaves out {lost} of {len(found.lengths)} strides, which span a gap or "

@@ -67,6 +67,8 @@ class Estimate:
     notes: list[str] = field(default_factory=list)
     simulated: bool = False
     """Whether the recording is marked as simulated."""
+    filled: Mask | None = None
+    """The rows that the file lacked, and the reader filled in."""
 
     @property
     def cycles(self) -> int:
@@ -78,3 +80,8 @@ class Estimate:
         if self.strides is None or (len(self.strides) and np.isnan(self.strides).all()):
             return None
         return float(np.nansum(self.strides))
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """The totals and the indicators."""
+        return {"distance_m": self.distance, "path_length_m": self.path_length, **self.indicators}

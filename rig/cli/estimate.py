@@ -1,5 +1,6 @@
 """`tiprig estimate`: angles, distance and gait indicators from a recording."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -91,18 +92,23 @@ def command(
     share: Annotated[
         float, _option("SHARE", "How much of a stance is its middle.", "--lambda")
     ] = 0.6,
+    limits: Annotated[
+        str | None, _option("FILE", "Bounds on the distance and indicators, for a verdict.")
+    ] = None,
     allow_failed: AllowFailed = False,
     json: JsonFlag = False,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Estimate angles, distance and gait indicators."""
+    """Estimate angles, distance and gait indicators. There is no verdict without --limits."""
+    from tiprig import estimate_limits
     from tiprig import estimate_output as output
     from tiprig.drivers.formats import write_table
     from tiprig.estimating import Tuning, estimate
     from tiprig.reports.plaintext import table_text
 
     _check_outputs([p for p in (file, calibration) if p], [p for p in (out, cycles) if p], plot)
+    bounds = [] if limits is None else estimate_limits.read_bounds(limits)
     found = estimate(
         file,
         method,
@@ -117,6 +123,7 @@ def command(
         magnetometer=not no_magnetometer,
         allow_failed=allow_failed,
     )
+    checks = [bound.check(found) for bound in bounds]
     if out:
         write_table(out, output.angle_table(found, advance_plane))
     if cycles:
@@ -128,6 +135,8 @@ def command(
             f"Gait in {file.name}", {"estimate": output.page(found)}, plot, found.simulated
         )
     print_notes(found.notes)
+    reasons = [estimate_limits.sentence(check) for check in checks if check["outcome"] != "pass"]
+    verdict = "fail" if reasons else "pass"
     if json:
         totals = {
             "cycles": found.cycles,
@@ -141,11 +150,16 @@ def command(
                 "indicators": found.indicators,
                 "simulated": found.simulated,
                 "notes": found.notes,
+                **({"verdict": verdict, "checks": checks} if checks else {}),
             }
         )
-        return
-    print(
-        ("SIMULATED data.\n" if found.simulated else "") + table_text(output.indicator_table(found))
-    )
-    for path in filter(None, (out, cycles, plot)):
-        print(f"Wrote {path}.")
+    else:
+        mark = "SIMULATED data.\n" if found.simulated else ""
+        print(mark + table_text(output.indicator_table(found)))
+        for path in filter(None, (out, cycles, plot)):
+            print(f"Wrote {path}.")
+        if checks:
+            print(f"Verdict: {verdict.upper()}")
+    for reason in reasons:
+        print(f"tiprig: {reason}", file=sys.stderr)
+    raise typer.Exit(int(bool(reasons)))

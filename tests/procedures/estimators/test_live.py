@@ -4,7 +4,7 @@ import pytest
 from tests.procedures.estimators.walks import RADIUS, case
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.estimators import Tuning
-from tiprig.procedures.estimators.live import LiveCahrs, LivePitch
+from tiprig.procedures.estimators.live import LiveCahrs, LivePitch, LiveTilt
 
 BROKEN = np.delete(np.arange(2500), [*range(900, 905), *range(1200, 1290)]) / 100
 CASES = {
@@ -27,6 +27,19 @@ def test_pitch_is_the_same_sample_by_sample(name, method):
     columns = [trial.recording[channel] for channel in ("gyr_y", "incl_y", "force")]
     found = [live.update(*row) for row in zip(trial.recording.time, *columns, strict=True)]
     assert np.abs(found - trial.estimate(method).pitch).max() < 1e-9
+
+
+@pytest.mark.parametrize("method", ["accel", "inclinometer"])
+@pytest.mark.parametrize("name", CASES)
+def test_the_tilt_baselines_are_the_same_sample_by_sample(name, method):
+    trial = case(**CASES[name])
+    trial.recording.channels["acc_x"][600] = np.nan
+    tilt = np.radians(trial.angles[1]) + trial.recording["acc_x"] / 99
+    trial.recording.channels["incl_y"], trial.recording.units["incl_y"] = tilt, "rad"
+    live, readings = LiveTilt(), trial.vectors("acc")[0] if method == "accel" else tilt
+    found = [live.update(*row) for row in zip(trial.recording.time, readings, strict=True)]
+    assert np.flatnonzero(np.isnan(found)).tolist() == [600]
+    assert np.nanmax(np.abs(found - trial.estimate(method).pitch)) < 1e-9
 
 
 @pytest.mark.parametrize("magnetometer", [True, False])

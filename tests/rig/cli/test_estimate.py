@@ -127,3 +127,35 @@ def test_the_python_api_takes_quantities_and_a_mounting():
     assert TRIAL.distance_error(found) < 0.3
     assert found.indicators["speed_m_s"] == pytest.approx(0.8)
     assert found.indicators["peak_load_percent_bw"] == pytest.approx(40, rel=0.08)
+
+
+def test_samples_that_the_reader_filled_in_get_no_row(cli, tmp_path):
+    kept = np.delete(np.arange(len(TRIAL.recording)), [700, 701, 900])
+    write_table(tmp_path / "lossy.csv", TRIAL.recording.rows(kept))
+    assert "filled" in cli("estimate", "lossy.csv", "--out", "out.csv").err
+    table = pd.read_csv("out.csv")
+    assert table["time [s]"].to_numpy() == pytest.approx(TRIAL.recording.time[kept])
+    assert rms(table["pitch [deg]"] - TRIAL.angles[1][kept]) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("cycles = { min = 8, max = 8 }", 0, ""),
+        ("highest_load_n = { max = 100 }", 1, "must be at most 100"),
+        ("distance_m = { min = 100 }", 1, "must be at least 100"),
+        ("speed_m_s = { min = 0.1 }", 1, "not measured"),
+        ("distanse_m = { min = 1 }", 2, "distance_m"),
+        ("distance_m = 30", 2, "min = 29.5"),
+        ('distance_m = { max = "30 ft" }', 2, "bare numbers"),
+        ("distance_m = { min = 2, max = 1 }", 2, "above max"),
+        ("", 2, "tiprig validate"),
+    ],
+)
+def test_limits_give_a_verdict(cli, walk, tmp_path, line, status, words):
+    (tmp_path / "limits.toml").write_text(f"[estimate]\n{line}\n", encoding="utf-8")
+    done = cli("estimate", walk, "--limits", "limits.toml", "--json")
+    assert done.status == status
+    assert words in done.err
+    if status < 2:
+        assert done.json["verdict"] == ("pass", "fail")[status]
