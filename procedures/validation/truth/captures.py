@@ -37,8 +37,8 @@ def record_with_cameras(context: Context, cue: Prompt) -> Capture:
     """The tip and the motion capture, for the `seconds` of the cue."""
     seconds = cue.params["seconds"]
     context.ask(Prompt(cue.action, f"{READY} {cue.text}", params={**cue.params, "ready": True}))
-    context.ask(cue)
     with context.recording(*tip_roles(context), "motion") as recorder:
+        context.ask(cue)
         while (left := seconds - recorder.elapsed) > 1e-6:
             context.show(cue.text, 1 - left / seconds, left)
             recorder.wait(min(left, 1.0))

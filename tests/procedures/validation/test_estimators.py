@@ -7,6 +7,8 @@ from scipy.spatial.transform import Rotation
 from tests.procedures.validation.trials import captured, measured, spoil, unmet, walked
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.sim import markers
+from tiprig.procedures import catalogue
+from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.validation.estimators import PROCEDURE
@@ -131,3 +133,17 @@ def test_a_walk_with_no_rest_is_refused():
     trial.tip = trial.tip.rows(slice(420, 2200))
     with pytest.raises(BadCapture, match="never rests"):
         PROCEDURE.analyse(from_files(trial, trial.truth))
+
+
+def test_the_cue_to_walk_comes_once_the_recording_runs(monkeypatch):
+    events = []
+    for name, method in (("ask", Context.ask), ("recording", Context.recording)):
+
+        def spy(self, first, *rest, real=method, **options):
+            events.append(getattr(first, "kind", "recording"))
+            return real(self, first, *rest, **options)
+
+        monkeypatch.setattr(Context, name, spy)
+    with simulated_bench(3) as sim, opened(sim.bench):
+        catalogue.procedure("estimators").capture(Context(sim.bench, sim.bench_file.setup()))
+    assert events[-2:] == ["recording", "cue"]
