@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 from tiprig.drivers import ble_packets
 from tiprig.drivers.ble_link import BleLink
 from tiprig.drivers.ble_packets import FIELDS, BitOrder, Packet, Pairer, Sequencer, Signs
-from tiprig.drivers.errors import BenchFault
 from tiprig.drivers.link import Link, SerialLink
+from tiprig.drivers.pushed import PushedStream
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import (
@@ -27,7 +27,6 @@ from tiprig.drivers.settings import (
     Volts,
     quantity,
 )
-from tiprig.drivers.silence import Silence
 from tiprig.drivers.splitter import Splitter
 
 UNITS = {
@@ -89,47 +88,29 @@ class BleSettings(TipSettings):
         return self.device or self.relay
 
 
-class BleTip:
+class BleTip(PushedStream):
     def __init__(self, settings: BleSettings, link: Link) -> None:
         self.model, self.rate, self.units = settings.model, settings.rate, dict(UNITS)
-        self._settings, self._link = settings, link
+        self._settings = settings
         self._ranges = self._field_ranges() | settings.clip_ranges(self.units)
-        self._name = f"The tip at {link.name}"
         advice = "Check its battery, its distance, and tip.characteristics and tip.bit_order."
-        self._silence = Silence(link.clock, self._name, advice)
-        self._begin()
+        super().__init__(link, f"The tip at {link.name}", advice)
 
     def _begin(self) -> None:
         self._lines = Splitter(b"\n", cap=100)
         self._pairer = Pairer(self.rate, len(self._settings.characteristics))
         self._sequencer = Sequencer(self.rate)
         self._delivered = self._numbered = self._unreadable = 0
-        self._running = False
 
     def open(self) -> None:
         self._link.open()
 
-    def close(self) -> None:
-        self._running = False
-        self._link.close()
-
     def identity(self) -> dict[str, str]:
         return {"driver": "tip-v2", "model": self.model, "address": self._link.name}
 
-    def start(self) -> None:
-        self._link.discard()
-        self._begin()
-        self._running = True
-        self._silence.reset()
-
-    def stop(self) -> None:
-        self._running = False
-
     def read(self) -> Recording:
-        if not self._running:
-            raise BenchFault(f"{self._name} is not streaming; call start() first.")
         samples, heard = [], False
-        for line in self._lines.feed(self._link.read(1 << 22, 0.0)):
+        for line in self._lines.feed(self._arrived(1 << 22)):
             if (pair := self._pair(line)) is not None:
                 first, second = pair
                 codes = ble_packets.unpack(first.body, second.body, self._settings.bit_order)

@@ -9,10 +9,10 @@ from pydantic import Field, field_validator
 from tiprig.drivers import xbus
 from tiprig.drivers.errors import BenchFault, DataLost
 from tiprig.drivers.link import Link, SerialLink
+from tiprig.drivers.pushed import PushedStream
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Hertz, TipSettings, Whole
-from tiprig.drivers.silence import Silence
 from tiprig.drivers.xbus import Deframer, Frame
 
 DEVICE_ID, MEASURE, FIRMWARE, PRODUCT, CONFIGURE = 0x00, 0x10, 0x12, 0x1C, 0x30
@@ -55,9 +55,9 @@ class XsensSettings(TipSettings):
         return self.port
 
 
-class Xsens:
+class Xsens(PushedStream):
     def __init__(self, settings: XsensSettings, link: Link) -> None:
-        self.model, self.rate, self._link = settings.model, settings.rate, link
+        self.model, self.rate = settings.model, settings.rate
         self._vectors = {xbus.ACC: axes("acc"), xbus.GYR: axes("gyr"), xbus.MAG: axes("mag")}
         self.units = {
             name: unit
@@ -69,13 +69,11 @@ class Xsens:
             self.units |= dict.fromkeys(QUATERNION, "1")
             self._widths[xbus.QUATERNION] = 4
         self._ranges = settings.clip_ranges(self.units)
-        self._name = f"The Xsens at {link.name}"
-        self._silence = Silence(link.clock, self._name, "Check its cable, power and baud rate.")
         self._identity = {"driver": "xsens", "model": self.model, "address": link.name}
-        self._begin()
+        super().__init__(link, f"The Xsens at {link.name}", "Check its cable, power and baud rate.")
 
     def _begin(self) -> None:
-        self._frames, self._running = Deframer(), False
+        self._frames = Deframer()
         self._last: tuple[int, int] | None = None
         self._ticks = self._lost = self._misshapen = 0
         self._clipped: dict[str, list[float]] = {}
@@ -100,10 +98,6 @@ class Xsens:
         }
         self._choose_outputs()
         self._ask(MEASURE, "start measuring")
-
-    def close(self) -> None:
-        self._running = False
-        self._link.close()
 
     def identity(self) -> dict[str, str]:
         return dict(self._identity)
@@ -155,19 +149,8 @@ class Xsens:
                     return frame
         return None
 
-    def start(self) -> None:
-        self._link.discard()
-        self._begin()
-        self._running = True
-        self._silence.reset()
-
-    def stop(self) -> None:
-        self._running = False
-
     def read(self) -> Recording:
-        if not self._running:
-            raise BenchFault(f"{self._name} is not streaming; call start() first.")
-        frames = self._frames.feed(self._link.read(READ_BYTES, 0.0))
+        frames = self._frames.feed(self._arrived(READ_BYTES))
         rows = [row for frame in frames if (row := self._row(frame)) is not None]
         self._silence.check(bool(rows))
         table = np.array(rows).reshape(-1, 1 + len(self.units))
