@@ -24,6 +24,8 @@ def read_answer(prompt: Prompt, typed: str) -> Answer:
     if prompt.kind == "number":
         unit = prompt.unit or "1"
         kind = next(kind for kind in SI if is_kind(unit, kind))
+        if not any(map(str.isdigit, word)):
+            raise InputError(f"'{word}' is not a number. Type the reading in {unit}, such as 12.5.")
         return parse_quantity(word, kind, unit) / si_factor(unit, kind)
     if prompt.kind == "yes_no":
         if word.lower() not in _YES + _NO:
@@ -76,8 +78,9 @@ class TerminalOperator:
                 self._write(f"{error}\n")
 
     def _forget_typing_ahead(self) -> None:
-        """A stray Enter, pressed during a capture, must not confirm the next move."""
-        if self._reader is not None and sys.stdin.isatty():
+        """A stray Enter, pressed at the start or in a capture, must not confirm the next move."""
+        if sys.stdin is not None and sys.stdin.isatty():
+            _empty_the_keyboard()
             with suppress(queue.Empty):
                 while True:
                     self._lines.get_nowait()
@@ -102,6 +105,20 @@ class TerminalOperator:
                 *lines, pending = (pending + chunk).split(b"\n")
                 for line in lines:
                     self._lines.put(line.decode(sys.stdin.encoding or "utf-8", "replace"))
+
+
+def _empty_the_keyboard() -> None:
+    """Drop what the system holds unread, half a line included."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _progress(status: Status) -> str:

@@ -1,4 +1,5 @@
 import os
+import select
 import sys
 
 import pytest
@@ -41,4 +42,19 @@ def test_a_wrong_answer_is_asked_again_and_the_end_of_input_stops(monkeypatch, c
         assert terminal.ask(ANGLE, lambda: None) == pytest.approx(15.5)
         with pytest.raises(Stopped, match="input ended"):
             terminal.ask(MOUNT, lambda: None)
-    assert "'fifteen' is not a number" in capsys.readouterr().err
+    assert "'fifteen' is not a number. Type the reading in deg" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pty")
+def test_what_was_typed_before_the_first_prompt_does_not_answer_it(monkeypatch):
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, b"\n")
+    select.select([terminal], [], [], 30)
+    to_type = [b"stop\n"]
+    with open(terminal) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        try:
+            with pytest.raises(Stopped, match="by the operator"):
+                TerminalOperator().ask(MOUNT, lambda: to_type and os.write(keyboard, to_type.pop()))
+        finally:
+            os.close(keyboard)
