@@ -230,8 +230,7 @@ class AkdServo:
                 except BenchFault as error:
                     cause = str(error).partition(". ")[0]
             raise StopNotConfirmed(
-                f"The motor was not seen to stop: {cause}. Press the emergency stop, "
-                "and keep clear of the rotor."
+                f"The motor was not seen to stop: {cause}. Keep clear of the rotor."
             )
 
     def _comes_to_rest(self, command: str) -> bool:

@@ -98,7 +98,8 @@ class DeadWeights(Passive):
         force = sum(stacked) * gravity * (1 - AIR_DENSITY / WEIGHT_DENSITY)
         text = "Stand the tip upright with no weight on it."
         if count:
-            text = f"Leave {sum(stacked):g} kg on the upright tip ({_listed(stacked)}), at rest."
+            parts = f" ({_listed(stacked)})" if count > 1 else ""
+            text = f"Leave {sum(stacked):g} kg on the upright tip{parts}, at rest."
         self._desk.ask(Prompt("weight", text, params={"force": force}))
         return force
 

@@ -131,6 +131,6 @@ def limits_used(run: Run) -> dict[str, Limit]:
 
 
 def advice_after(run: Run) -> list[str]:
-    """What to try, for each step that was refused or missed a limit."""
+    """What to try, for each step that missed a limit. A refusal names its own cure."""
     missed = {c.step for c in run.checks if c.outcome != verdict.PASS and c.step in run.results}
-    return [s.advice for s in run.steps if s.advice and (s.name in missed or s.status == "refused")]
+    return [s.advice for s in run.steps if s.advice and s.name in missed]

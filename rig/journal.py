@@ -9,7 +9,7 @@ import io
 import json
 import shutil
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -69,6 +69,11 @@ class Journal:
     @classmethod
     def latest(cls, tip_folder: Path, simulated: bool) -> "Journal | None":
         """The tip's newest unfinished run of this kind."""
+        return next(reversed(cls.unfinished(tip_folder, simulated)), None)
+
+    @classmethod
+    def unfinished(cls, tip_folder: Path, simulated: bool) -> "list[Journal]":
+        """Oldest first."""
         found = []
         for path in tip_folder.glob("*.journal/run.json"):
             try:
@@ -80,7 +85,7 @@ class Journal:
                 raise InputError(f"{path.parent} was written by a newer tiprig; upgrade to resume.")
             if header["simulated"] == simulated:
                 found.append((started, path.stat().st_mtime_ns, cls(path.parent, header)))
-        return max(found, key=lambda entry: entry[:2])[2] if found else None
+        return [entry[2] for entry in sorted(found, key=lambda entry: entry[:2])]
 
     def begin(self) -> None:
         """Prove that the store has room, before anything moves."""
@@ -126,6 +131,12 @@ class Journal:
                 f"The disk that holds {self.folder} is full. Every finished capture is saved: "
                 "make room, then go on with --resume."
             )
+
+    def retire_if_repeated(self, steps: Collection[str]) -> None:
+        """Resuming after a later run measured these steps would pass old captures off as new."""
+        if any(capture.step in steps for capture in self.captures()[0]):
+            (self.folder / "run.json").replace(self.folder / "superseded.json")
+            (self.folder / "reserve").unlink(missing_ok=True)
 
     def close(self, needed: bool) -> None:
         """Remove the journal, unless it holds captures that are still `needed`."""

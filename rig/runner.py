@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -186,8 +186,9 @@ class Runner:
                     run.instruments[role] = instrument.identity()
                 sequence.perform()
         except StopNotConfirmed as alarm:
-            log(run, str(alarm))
             run.reasons.insert(0, str(alarm))
+            with suppress(TiprigError):  # at once, since saving the run takes seconds
+                self._warn(str(alarm))
         except Exception as error:
             sequence.fail(error)
         run.motor_at_rest = teardown.motor_at_rest
@@ -219,6 +220,11 @@ class Runner:
             raise failure(" ".join([*run.reasons, str(error), kept])) from error
         unfinished = run.verdict in ("stopped", "fault", "refused")
         self._journal.close(needed=unfinished)
+        if not unfinished:
+            with suppress(TiprigError, OSError):  # the run is saved; --resume names any damage
+                folder, simulated = self._journal.folder.parent, self._journal.header["simulated"]
+                for older in Journal.unfinished(folder, simulated):
+                    older.retire_if_repeated(run.results)
         report: Path | None = artefact.with_suffix(".html")
         try:
             write_report(run, artefact.with_suffix(".html"), checksum)

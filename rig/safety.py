@@ -20,6 +20,7 @@ class Teardown:
     """How the bench was left. Filled in when `opened` ends."""
 
     motor_at_rest: bool | None = None
+    """None when no motor was reached. A rotor that is turned by hand cannot be seen."""
     problems: list[str] = field(default_factory=list)
 
 
@@ -58,7 +59,7 @@ def _tear_down(bench: Bench, reached: dict[str, Instrument], record: Teardown) -
     try:
         if record.motor_at_rest is not None:
             make_safe(bench)
-            record.motor_at_rest = True
+            record.motor_at_rest = None if bench.servo and bench.servo.manual else True
     finally:
         for role, instrument in reversed(reached.items()):
             if failure := _failure_of(instrument.close, CLOSE_DEADLINE):
@@ -91,7 +92,11 @@ def opened(
                 for role, instrument in bench.instruments().items():
                     bench.desk.check()
                     reached[role] = instrument
-                    instrument.open()
+                    try:
+                        instrument.open()
+                    except StopNotConfirmed:  # it was found turning
+                        record.motor_at_rest = False
+                        raise
                     if role == "servo":
                         record.motor_at_rest = False
                 yield record

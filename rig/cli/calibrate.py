@@ -110,6 +110,7 @@ def command(
 
 def _print(finished: "Finished", as_json: bool) -> None:
     from tiprig.analysis import advice_after
+    from tiprig.safety import ALARM
     from tiprig.summary import print_verdict, run_json
 
     run = finished.run
@@ -126,12 +127,10 @@ def _print(finished: "Finished", as_json: bool) -> None:
             print(f"Report:   {finished.report}")
     sys.stdout.flush()
     for reason in run.reasons:
-        print(f"tiprig: {reason}", file=sys.stderr)
+        print(f"tiprig: {reason.removeprefix(ALARM).strip()}", file=sys.stderr)
     for advice in advice_after(run):
         print(f"What to try: {advice}", file=sys.stderr)
     if finished.resumable:
         print("The finished captures are kept. To go on, add --resume.", file=sys.stderr)
     if run.motor_at_rest is False:
-        from tiprig.safety import ALARM
-
         typer.secho(f"\a\n{'!' * 79}\n{ALARM}\n{'!' * 79}", err=True, fg="red", bold=True)

@@ -137,6 +137,9 @@ class Station:
 
     def snapshot(self) -> dict[str, Any]:
         phase, runner, finished = self.phase, self._runner, self.finished
+        alarming = any(finding["fix"] == ALARM for finding in self._findings)
+        if runner is not None and runner.run.motor_at_rest is not None:
+            alarming = not runner.run.motor_at_rest
         state = {
             "phase": phase,
             "simulated": self.simulated,
@@ -146,7 +149,7 @@ class Station:
             "stopping": phase == "running" and bool(self._stop_reason),
             "findings": self._findings,
             "unfinished": self._unfinished,
-            "alarm": ALARM if runner is not None and runner.run.motor_at_rest is False else "",
+            "alarm": ALARM if alarming else "",
         }
         if runner is not None:
             state |= self.operator.snapshot() | _progress(runner, self.operator)
@@ -175,7 +178,7 @@ def _outcome(finished: Finished) -> dict[str, Any]:
     return {
         "verdict": run.verdict,
         "partial": run.partial,
-        "reasons": [*run.reasons, *finished.warnings],
+        "reasons": [r.removeprefix(ALARM).strip() for r in (*run.reasons, *finished.warnings)],
         "advice": advice_after(run),
         "resumable": finished.resumable,
         "artefact": str(finished.artefact),

@@ -94,7 +94,7 @@ function rotor({ axis }) {
 
 const plate = () => [box(150, 232, 220, 14, GREY), ...floor("force plate")];
 const SCENES = {
-  pose: ({ up }) => [...floor("Rest it so, and let go"), tip(standing(up), [260, 128], 96),
+  pose: ({ up }) => [...floor("This way up"), tip(standing(up), [260, 128], 96),
     arrow([470, 170], [470, 90], GREY), label([470, 80], "up")],
   mount: rotor,
   turn: rotor,

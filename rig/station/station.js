@@ -182,7 +182,10 @@ $("repeat").onblur = () => {
   $("repeat").textContent = "Repeat this step";
 };
 $("stop").onclick = () => post("stop");
-document.addEventListener("keydown", (event) => event.key === "Escape" && post("stop"));
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") post("stop");
+  if (event.key === "Enter" && event.repeat) event.preventDefault(); // a held key must not start the motor
+});
 for (const button of document.querySelectorAll(".again")) button.onclick = () => post("check", { serial: state.serial, operator: state.operator });
 for (const button of document.querySelectorAll(".next")) button.onclick = () => post("next");
 $("history-toggle").onclick = () => {

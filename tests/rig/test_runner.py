@@ -11,6 +11,7 @@ import pytest
 import tiprig
 from benchmarks.fault_matrix import complaint
 from benchmarks.whole_job import errors, misses, trial
+from tiprig.analysis import advice_after
 from tiprig.benchfile import parse_bench
 from tiprig.journal import Journal
 from tiprig.procedures import catalogue
@@ -275,3 +276,39 @@ def test_a_fault_ends_in_a_correct_result_or_a_named_failure(fault):
     found = trial(len(fault), plan="quick", faults=[fault], only=[step])
     assert name in found.fired
     assert complaint(fault, found) == ""
+
+
+def test_an_unconfirmed_stop_is_told_once_and_before_the_run_is_saved(tmp_path):
+    told = []
+
+    def show(status):
+        if "emergency stop" in status.text:
+            told.append((status.text.count("emergency stop"), list(tmp_path.rglob("*.h5"))))
+
+    with simulated_bench(faults=["no-stop"]) as simulated:
+        Meddler(simulated.bench.desk, lambda prompt: None).show = show
+        run = runner_on(simulated, tmp_path, only=["gyro"]).execute().run
+    assert told == [(1, [])]
+    assert (run.verdict, run.motor_at_rest) == ("fault", False)
+
+
+def test_old_captures_cannot_be_resumed_once_a_later_run_has_measured_their_step(tmp_path):
+    with simulated_bench() as simulated:
+        desk = simulated.bench.desk
+        meddler = Meddler(desk, lambda _: desk.cancel("Stop.") if meddler.asked[2:] else None)
+        assert runner_on(simulated, tmp_path, only=["inclinometer"]).execute().resumable
+    kept = sorted(tmp_path.rglob("*.npz"))
+    run_once(tmp_path, ["force"])
+    assert Journal.latest(tmp_path / "T1", simulated=True)
+    run_once(tmp_path, ["inclinometer"])
+    with pytest.raises(tiprig.InputError, match="no unfinished run"):
+        run_once(tmp_path, [], resume=True)
+    assert sorted(tmp_path.rglob("*.npz")) == kept != []
+
+
+def test_a_refusal_gives_its_own_cure_and_not_the_advice_for_a_bad_tip(tmp_path):
+    with simulated_bench(faults=["wrong-axis"]) as simulated:
+        Meddler(simulated.bench.desk, lambda prompt: False if prompt.action == "repeat" else None)
+        run = runner_on(simulated, tmp_path, only=["gyro"]).execute().run
+    assert (run.verdict, advice_after(run)) == ("refused", [])
+    assert "Mount it again" in run.reasons[0]

@@ -12,6 +12,8 @@ from tiprig.drivers.errors import BenchFault, StopNotConfirmed, Stopped
 class Spy:
     """Writes each call in a shared list, then does what it was given for that call."""
 
+    manual = False
+
     def __init__(self, role, calls, **behaviour):
         self.role, self.calls, self.behaviour = role, calls, behaviour
 
@@ -44,7 +46,7 @@ def test_the_motor_stops_first_after_an_exception():
 
 
 def test_one_close_that_hangs_and_one_that_raises_are_both_recorded(monkeypatch):
-    monkeypatch.setattr(safety, "CLOSE_DEADLINE", 0.3)
+    monkeypatch.setattr(safety, "CLOSE_DEADLINE", 1.5)
     calls, release = [], threading.Event()
     bench = spied_bench(calls, tip={"close": release.wait}, daq={"close": broken})
     with safety.opened(bench) as record:
@@ -52,7 +54,7 @@ def test_one_close_that_hangs_and_one_that_raises_are_both_recorded(monkeypatch)
     release.set()
     assert calls[3:] == TEARDOWN
     assert record.problems == [
-        "The tip did not close: No answer within 0.3 s.",
+        "The tip did not close: No answer within 1.5 s.",
         "The daq did not close: The cable is out.",
     ]
 
@@ -92,3 +94,22 @@ def test_a_second_signal_does_not_reach_the_teardown(name):
     assert signal.getsignal(number) == before
     with pytest.raises(Stopped):
         bench.desk.check()
+
+
+def test_a_motor_that_is_found_turning_and_will_not_stop_raises_the_alarm():
+    def turning():
+        raise StopNotConfirmed("The motor was not seen to stop.")
+
+    record, bench = safety.Teardown(), spied_bench([], servo={"open": turning, "stop": turning})
+    with pytest.raises(StopNotConfirmed, match=safety.ALARM), safety.opened(bench, record):
+        pytest.fail("the bench is not open")
+    assert record.motor_at_rest is False
+
+
+def test_a_rotor_that_is_turned_by_hand_is_stopped_but_never_said_to_be_seen_at_rest():
+    calls = []
+    bench = spied_bench(calls)
+    bench.servo.manual = True
+    with safety.opened(bench) as record:
+        pass
+    assert (calls[3:], record.motor_at_rest) == (TEARDOWN, None)

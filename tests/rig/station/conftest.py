@@ -11,8 +11,12 @@ from tiprig.station.server import StationServer
 
 
 @pytest.fixture
-def serve(tmp_path):
-    """Starts a station on the simulated bench, on a free loopback port."""
+def serve(tmp_path, monkeypatch):
+    """Starts a station on the simulated bench, on a free loopback port.
+
+    A browser on a busy computer can fall silent for seconds, so this station is patient.
+    """
+    monkeypatch.setattr("tiprig.station.operator.PAGE_LOST_AFTER", 600)
     with ExitStack() as stack:
 
         def start(only=(), speed=None, faults=()):

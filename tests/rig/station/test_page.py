@@ -6,6 +6,7 @@ import time
 import pypdf
 
 import tiprig
+from tiprig.station.operator import PAGE_LOST_AFTER
 
 
 def begin(page, server, serial="T1"):
@@ -23,11 +24,11 @@ def confirm_until_finished(page):
         if found.get_attribute("id") == "verdict":
             return found.inner_text()
         page.evaluate("document.getElementById('answer').requestSubmit()")
-        page.wait_for_selector("#yes:visible:enabled", state="detached")
+        page.wait_for_timeout(200)  # an answer that is sent twice counts once
 
 
 def spinning(page, server):
-    """Starts a gyro run, and returns the world once its rotor turns."""
+    """Starts a gyro run, and returns the world once its rotor turns, in slow motion."""
     begin(page, server)
     world = (
         page.wait_for_selector("text=Mounted, hands clear") and server.station.operator.hands._world
@@ -35,6 +36,7 @@ def spinning(page, server):
     assert world.rotor_speed == 0
     page.click("#yes")
     page.wait_for_selector("text=/Revolutions counted: [1-9]/")
+    world.clock._speed = 0.25
     assert world.rotor_speed > 1
     return world
 
@@ -61,7 +63,7 @@ def test_a_tip_goes_from_serial_to_certificate(page, serve):
 
 
 def test_stop_in_a_spin_stops_the_motor(page, serve):
-    server = serve(["gyro"], speed=3)
+    server = serve(["gyro"], speed=1)
     world = spinning(page, server)
     box = page.locator("#stop").bounding_box()
     assert 0 <= box["y"] < 680 - box["height"]
@@ -74,12 +76,14 @@ def test_stop_in_a_spin_stops_the_motor(page, serve):
     assert (run.verdict, run.motor_at_rest) == ("stopped", True)
 
 
-def test_a_reload_rejoins_the_run_and_losing_the_page_stops_the_motor(page, serve):
+def test_a_reload_rejoins_the_run_and_losing_the_page_stops_the_motor(page, serve, monkeypatch):
     server = serve(["gyro"], speed=1)
     world = spinning(page, server)
     page.reload()
-    page.wait_for_selector("text=/Revolutions counted|page was lost/")
+    page.wait_for_selector("text=Revolutions counted")
+    assert world.rotor_speed > 1
     page.goto("about:blank")
+    monkeypatch.setattr("tiprig.station.operator.PAGE_LOST_AFTER", PAGE_LOST_AFTER)
     end = time.monotonic() + 60
     while server.station.snapshot()["question"] is None and time.monotonic() < end:
         time.sleep(0.05)
@@ -96,3 +100,18 @@ def test_a_failure_says_which_limit_and_what_to_try(page, serve):
     assert confirm_until_finished(page) == "T1: FAIL"
     assert "limit force." in page.inner_text("#reasons")
     assert page.locator("#advice li").count() > 0
+
+
+def test_a_held_enter_key_does_not_start_the_motor(page, serve):
+    server, sent = serve(["gyro"]), []
+    page.on("request", lambda request: sent.append(request.url))
+    begin(page, server)
+    page.wait_for_selector("#yes:focus")
+    page.evaluate("document.getElementById('yes').blur()")
+    page.keyboard.down("Enter")
+    page.focus("#yes")
+    page.keyboard.down("Enter")
+    page.keyboard.up("Enter")
+    page.click("#stop")
+    page.wait_for_selector("#verdict:visible")
+    assert f"{server.url}api/answer" not in sent
