@@ -19,8 +19,8 @@ pytestmark = pytest.mark.parametrize("kind", LINKS)
 
 
 @contextmanager
-def asked(kind, chunks, pause, seconds):
-    """Replies from a server that answers one request with these chunks, and hangs up."""
+def asked(kind, chunks, pause, seconds, hang_up=True):
+    """Replies from a server that answers one request with these chunks."""
 
     def answer():
         with listener.accept()[0] as client, suppress(OSError):
@@ -29,6 +29,8 @@ def asked(kind, chunks, pause, seconds):
             for chunk in chunks:
                 client.sendall(chunk)
                 time.sleep(pause)
+            if not hang_up:
+                client.recv(1)
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=answer, daemon=True).start()
@@ -44,7 +46,7 @@ def asked(kind, chunks, pause, seconds):
 
 def test_every_byte_value_arrives_whole_from_any_pieces(kind):
     data = bytes(range(256))
-    with asked(kind, [b"12", b"3.4\n" + data[:5], data[5:], b"", b""], 0.05, 10) as replies:
+    with asked(kind, [b"12", b"3.4\n" + data[:5], data[5:]], 0.05, 10, False) as replies:
         assert replies.until(b"\n", 64) == b"123.4"
         assert replies.exactly(256) == data
 

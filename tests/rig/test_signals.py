@@ -73,8 +73,10 @@ def test_after_sigkill_the_move_ends_by_itself_and_the_bench_is_free(tmp_path, c
     with served(tmp_path / "bench.toml", speed=4) as simulated:
         world = simulated.world
         with subprocess.Popen(command(tmp_path), stderr=subprocess.DEVNULL) as child:
-            wait_for(lambda: world.rotor_speed > 1 or child.poll() is not None)
+            wait_for(lambda: any(tmp_path.rglob("run.json")) or child.poll() is not None)
             second = cli(*command(tmp_path)[3:])
+            wait_for(lambda: world.rotor_speed == 0)  # so that the kill falls early in a spin
+            wait_for(lambda: world.rotor_speed > 1 or child.poll() is not None)
             child.kill()
         assert (second.status, "in use" in second.err) == (3, True)
         assert world.rotor_speed > 1
