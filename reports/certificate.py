@@ -87,11 +87,7 @@ def _title(run: Run) -> str:
 
 def _advice(run: Run) -> Iterator[Block]:
     missed = {c.step for c in run.checks if c.outcome != "pass" and c.measurement is not None}
-    rows = [
-        [step.title, step.advice]
-        for step in run.steps
-        if step.advice and (step.status == "refused" or step.name in missed)
-    ]
+    rows = [[step.title, step.advice] for step in run.steps if step.advice and step.name in missed]
     if rows:
         yield Grid("What to try", ["Step", "Advice"], rows)
 
