@@ -18,6 +18,8 @@ from tiprig.serving import served
 from tiprig.simbench import simulated_bench
 
 SPEED = math.radians(300)
+PACE = 2
+"""Times real time. It multiplies every delay of a busy computer, which then looks like a stall."""
 FEW = ("motion", "gates")
 
 
@@ -45,7 +47,7 @@ def check_spin(streams, truth):
     ("transport", "variants"), [("memory", None), ("loopback", True), ("sockets", False)]
 )
 def test_the_drivers_work_in_memory_and_over_real_sockets_and_a_pty(transport, variants, tmp_path):
-    options = {"speed": None if transport == "memory" else 8, "variants": variants}
+    options = {"speed": None if transport == "memory" else PACE, "variants": variants}
     trace = tmp_path / "trace.jsonl"
     with simulated_bench(3, "v1", (), transport, trace, FEW, **options) as simulated:
         with opened(simulated.bench):
@@ -58,7 +60,7 @@ def test_the_drivers_work_in_memory_and_over_real_sockets_and_a_pty(transport, v
 
 @pytest.mark.parametrize("fault", ["unplugged-tip", "unplugged-daq"])
 def test_a_real_connection_that_breaks_is_a_fault_and_the_motor_is_stopped(fault):
-    with simulated_bench(transport="loopback", without=FEW, speed=8) as simulated:
+    with simulated_bench(transport="loopback", without=FEW, speed=PACE) as simulated:
         with opened(simulated.bench):
             simulated.bench.servo.move(10 * math.tau, 1.0)
             simulated.world.faults.inject(fault)
@@ -139,14 +141,15 @@ def test_a_paced_clock_takes_real_time(monkeypatch):
 
 def test_the_served_hands_and_faults_are_reached_through_the_bench_file(tmp_path):
     path = tmp_path / "served.toml"
-    with served(path, seed=4, faults=["nan@force"], speed=8) as simulated:
+    with served(path, seed=4, faults=["nan@force"], speed=PACE) as simulated:
         bench = build_bench(load_bench(path))
         with opened(bench):
             check_spin(spin(bench), simulated.world.truth())
             bench.desk.show(Status("force", ""))
             with Recorder(bench, ["tip"]) as recorder:
-                recorder.wait(5)
-        assert np.isnan(recorder.stream("tip")["force"][-1])
+                assert recorder.wait(
+                    60, lambda: np.isnan(recorder.stream("tip")["force"][-1:]).any()
+                )
         with pytest.raises(InputError, match="does not know how to 'juggle'"):
             bench.desk.ask(Prompt("juggle", ""))
     assert not path.exists()
@@ -155,7 +158,7 @@ def test_the_served_hands_and_faults_are_reached_through_the_bench_file(tmp_path
 
 
 def test_a_calibration_on_a_served_bench_completes_and_is_marked_simulated(cli):
-    command = [sys.executable, "-m", "tiprig", "sim", "serve", "--speed", "15"]
+    command = [sys.executable, "-m", "tiprig", "sim", "serve", "--speed", str(PACE)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             assert any(line.startswith("Serving") for line in server.stdout)
