@@ -80,6 +80,13 @@ def _check(rest: Capture) -> None:
         raise BadCapture(f"A pressure of {pressure:.0f} Pa is not the air's. Check its unit.")
 
 
+def _gain(rises: Floats, read: Floats) -> tuple[float, float]:
+    """And its standard error. The weather wanders, so only the flights are independent."""
+    gain = float(rises @ read / (rises @ rises))
+    misses = read - gain * rises
+    return gain, float(np.sqrt(misses @ misses / (len(rises) - 1) / (rises @ rises)))
+
+
 def analyse(job: Job) -> Result:
     rests = job.named(PREFIX)
     heights = np.array([rest.info["height"] for rest in rests])
@@ -105,9 +112,10 @@ def analyse(job: Job) -> Result:
     factor = coverage_factor(line.freedom)
     rms = Measurement("rms_error", float(np.sqrt(np.nanmean(errors**2))), "m", shared, factor)
     mean = Measurement("mean_error", float(np.nanmean(errors)), "m", shared, factor)
-    budget = {"noise": line.deviations[1], **relative}
+    slope, deviation = _gain(np.diff(heights), np.diff(measured))
+    budget = {"noise": deviation, **relative}
     gain = stated(
-        {"gain": line.coefficients[1]},
+        {"gain": slope},
         {source: {"gain": part} for source, part in budget.items()},
         {"noise": line.freedom},
     )

@@ -56,3 +56,17 @@ def test_a_climb_from_a_file():
         None, {"pressure": hectopascals, "ref_z": height}, {"pressure": "hPa", "ref_z": "m"}
     )
     assert fitted(climb, procedure=PROCEDURE).values["gain"] == pytest.approx(1.05, abs=0.005)
+
+
+def test_the_gain_s_stated_noise_is_its_scatter_under_wandering_weather():
+    rng, landings = np.random.default_rng(0), 2.0 * np.array([0, 1, 2, 3, 4, 3, 2, 1, 0])
+    gains, stated = [], []
+    for _ in range(150):
+        read = np.repeat(landings + np.cumsum(rng.normal(0, 0.07, 9)), 10)
+        pressure = 1e5 * np.exp(-read / 8580) + rng.normal(0, 0.01, 90)
+        channels = {"pressure": pressure, "ref_z": np.repeat(landings, 10)}
+        climb = Recording(None, channels, {"pressure": "Pa", "ref_z": "m"})
+        values = fitted(climb, procedure=PROCEDURE).values
+        gains.append(values["gain"])
+        stated.append(values["budget"]["noise"]["gain"])
+    assert np.std(gains) == pytest.approx(np.sqrt(np.mean(np.square(stated))), rel=0.15)
