@@ -17,6 +17,8 @@ from tiprig.procedures.calibration import force, inclinometer
 from tiprig.procedures.correct import correct
 from tiprig.procedures.verdict import PASS, Limit, decide
 
+FIRST_SEED = 1000
+"""Of the tips that intervals are judged on. Develop on lower seeds."""
 JUST_OUTSIDE = 0.99
 """A limit is set at this share of each tip's true figure."""
 
@@ -106,7 +108,7 @@ def passes_just_outside(result, name, true):
 def coverage(tips=300):
     """How often 95% intervals hold the truth, and how often a tip just outside a limit passes."""
     shares = defaultdict(list)
-    for seed in range(tips):
+    for seed in range(FIRST_SEED, FIRST_SEED + tips):
         done = trial("force,inclinometer", seed)
         truth, values = done.world.truth(), done.values("force")
         knots, forces = truth["force"]["knots"], truth["force"]["forces"]

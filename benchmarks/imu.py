@@ -1,6 +1,6 @@
 """Accelerometer, gyroscope and magnetometer against the simulator's hidden truth.
 
-python benchmarks/imu.py [coverage|quick|methods|others|real]... [--tips N]
+python benchmarks/imu.py [coverage|quick|methods|mag|by_hand|real]... [--tips N]
 """
 
 import argparse
@@ -20,6 +20,8 @@ from tiprig.procedures.calibration import accel, gyro
 from tiprig.procedures.verdict import PASS, Limit, decide
 
 DIAGONAL = np.eye(3, dtype=bool)
+FIRST_SEED = 1000
+"""Of the tips that intervals are judged on. Develop on lower seeds."""
 
 
 def kinds(values, truth):
@@ -56,7 +58,7 @@ class Tally:
 
 def bench_runs(title, only, tips, skip=(), **options):
     tally, runs = Tally(), []
-    for seed in range(tips):
+    for seed in range(FIRST_SEED, FIRST_SEED + tips):
         run, truth = imu_bench.run_on_bench(only, seed, **options)
         tally.add(run.results, truth, skip)
         seconds = sum(run.capture_seconds().values())
@@ -90,7 +92,7 @@ def coverage(tips):
 def quick(tips):
     false_passes(bench_runs("Quick plan", ["accel", "gyro"], tips, plan="quick"))
     tally, refused, tips = Tally(), 0, max(tips // 3, 2)
-    for seed in range(tips):
+    for seed in range(FIRST_SEED, FIRST_SEED + tips):
         captures, setup, truth = imu_bench.published_protocol(seed)
         try:
             tally.add(imu_bench.analyse_both(captures, replace(setup, method="published")), truth)
@@ -124,11 +126,13 @@ def methods(tips):
         tally.show(f"{title}, {tips} tips")
 
 
-def others(tips):
-    tips = max(tips // 5, 2)
+def mag(tips):
     bench_runs("Magnetometer", ["accel", "mag"], tips, plan="quick")
+
+
+def by_hand(tips):
     bench_runs("No servo", ["accel", "gyro"], tips, ("matrix",), without=["servo"], plan="quick")
-    bench_runs("Rotor turned by hand", ["accel", "gyro"], tips // 2, using=["hand"])
+    bench_runs("Rotor turned by hand", ["accel", "gyro"], max(tips // 10, 2), using=["hand"])
 
 
 def real(tips):
@@ -148,7 +152,7 @@ def real(tips):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (coverage, quick, methods, others, real)}
+    parts = {part.__name__: part for part in (coverage, quick, methods, mag, by_hand, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--tips", type=int, default=300)
