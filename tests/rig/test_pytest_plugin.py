@@ -31,13 +31,20 @@ def test_plain():
 """
 
 
+@pytest.fixture(autouse=True, scope="module")
+def keep_what_was_imported():
+    """pytester forgets new modules, but compiled ones cannot load twice: forget only its test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            "_pytest.pytester.SysModulesSnapshot.restore",
+            lambda _: sys.modules.pop("test_it", None),
+        )
+        yield
+
+
 @pytest.fixture
 def run(pytester):
-    """In this process. pytester then forgets new modules, which compiled ones do not survive."""
-    import tiprig.pytest_session  # noqa: F401
-    from tiprig.procedures import catalogue
-
-    catalogue.procedures()
+    """In this process."""
 
     def run(source, *words):
         pytester.makepyfile(test_it=source)
