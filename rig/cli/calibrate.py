@@ -100,11 +100,11 @@ def command(
     with choice.build(TerminalOperator(), speed) as built:
         runner = Runner(built.bench, built.bench_file, request)
         finished = runner.execute()
+        with suppress(OSError):  # the terminal may be gone; the artefact has it all
+            _print(finished, as_json)
         if built.world is not None and truth is not None:
             hidden = json.dumps(plain(built.world.truth()), indent=2)
             publish(truth, hidden.encode(), overwrite=True)
-    with suppress(OSError):  # the terminal may be gone; the artefact has it all
-        _print(finished, as_json)
     raise typer.Exit(EXIT_STATUS[finished.run.verdict])
 
 

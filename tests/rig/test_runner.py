@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -106,6 +107,32 @@ def test_stopping_twice_at_a_prompt_aborts_exactly_one_step(tmp_path, action):
     )
     assert (run.verdict, run.motor_at_rest) == ("stopped", True)
     assert run.reasons[0].endswith(": Stop.")
+
+
+@pytest.mark.parametrize("signals", [["SIGINT"], ["SIGINT", "SIGINT"], ["SIGTERM"]])
+@pytest.mark.parametrize("step", ["accel", "gyro", "force", "inclinometer", "estimators"])
+def test_a_signal_in_any_step_stops_the_motor_and_no_move_follows(tmp_path, step, signals):
+    with simulated_bench() as simulated:
+        bench, calls = simulated.bench, []
+        runner = runner_on(simulated, tmp_path, only=[step], plan="quick")
+
+        def spy(name, original):
+            setattr(bench.servo, name, lambda *given: (calls.append(name), original(*given))[1])
+
+        def interrupt():
+            turning = step != "gyro" or simulated.world.rotor_speed > 1
+            if runner.sequence.context.recording_now and turning and "signal" not in calls:
+                calls.append("signal")
+                for name in signals:
+                    signal.raise_signal(getattr(signal, name))
+
+        for name in ("move", "stop", "close"):
+            spy(name, getattr(bench.servo, name))
+        bench.desk.pollers.append(interrupt)
+        run = runner.execute().run
+        assert simulated.world.rotor_speed == 0
+    assert re.fullmatch("stop,(move,)*signal(,stop)+,close", ",".join(calls))
+    assert (run.verdict, run.motor_at_rest) == ("stopped", True)
 
 
 def test_a_bug_in_a_spin_stops_the_motor_and_keeps_the_captures(tmp_path):

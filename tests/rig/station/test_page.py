@@ -1,11 +1,18 @@
 """The station in a real browser."""
 
 import io
+import os
+import re
+import signal
+import subprocess
+import sys
 import time
 
 import pypdf
+import pytest
 
 import tiprig
+from tiprig.serving import served
 from tiprig.station.operator import PAGE_LOST_AFTER
 
 
@@ -115,3 +122,29 @@ def test_a_held_enter_key_does_not_start_the_motor(page, serve):
     page.click("#stop")
     page.wait_for_selector("#verdict:visible")
     assert f"{server.url}api/answer" not in sent
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ending_the_station_in_a_spin_stops_the_motor_of_a_served_bench(page, tmp_path):
+    words = "-m tiprig station --bench bench.toml --only gyro --port 0 --no-browser"
+    with (
+        served(tmp_path / "bench.toml") as simulated,
+        subprocess.Popen(
+            [sys.executable, *words.split()], cwd=tmp_path, stdout=subprocess.PIPE
+        ) as child,
+    ):
+        try:
+            page.goto(re.search(r"http\S+", child.stdout.readline().decode())[0])
+            page.fill("#serial", "T1")
+            page.fill("#operator", "A")
+            page.keyboard.press("Enter")
+            page.click("#start")
+            page.click("text=Mounted, hands clear")
+            page.wait_for_selector("text=/Revolutions counted: [1-9]/")
+            assert simulated.world.rotor_speed > 1
+        finally:
+            child.send_signal(signal.SIGINT)
+        assert (child.wait(60), simulated.world.rotor_speed) == (0, 0)
+    run = tiprig.read_artefact(next(tmp_path.rglob("*.h5")))
+    assert (run.verdict, run.motor_at_rest, run.simulated) == ("stopped", True, True)
+    page.wait_for_selector("text=The station does not answer")
