@@ -42,7 +42,10 @@ def read_text(source: str | Path | None) -> str:
     """The text of a limits file. None and the word `default` change no limit."""
     if source is None or source == "default":
         return ""
-    return decode(Path(source).read_bytes(), str(source))
+    text = decode(Path(source).read_bytes(), str(source))
+    if not text.strip():
+        raise InputError(f"{source} is empty. Write a limits file with `tiprig init --limits`.")
+    return text
 
 
 def parse(text: str) -> dict[str, Limit]:

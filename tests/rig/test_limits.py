@@ -44,3 +44,9 @@ def test_a_file_saved_by_notepad_is_read(tmp_path, encoding):
 def test_a_mistake_names_the_key_and_what_was_expected(text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         limits.parse(text)
+
+
+def test_an_empty_file_is_not_taken_for_the_defaults(tmp_path):
+    (tmp_path / "limits.toml").touch()
+    with pytest.raises(InputError, match="is empty"):
+        limits.read_text(tmp_path / "limits.toml")
