@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.clock import Clock
+from tiprig.drivers.errors import InputError
 from tiprig.drivers.operator import Answer, Prompt
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.chance import generator
@@ -43,6 +44,8 @@ class World:
     ) -> None:
         self.seed, self.clock = seed, clock or VirtualClock()
         self.faults = Faults(self.clock, faults)
+        if model == "v2" and "bad-inclinometer" in self.faults.defects:
+            raise InputError("Tip v2 has no inclinometer; use 'bad-inclinometer' with tip v1.")
         self.references = References(seed, fixture)
         gravity = self.references.gravity
         self.tip = SimulatedTip(

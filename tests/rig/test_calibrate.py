@@ -102,6 +102,7 @@ def test_new_coefficients_never_build_on_an_earlier_run(cli):
         ((*SIM, "--only", "force,weights"), "same step"),
         ((*SIM, "--plan", "fast"), "standard or quick"),
         ((*SIM, "--tip", "v3"), "v1 or v2"),
+        ((*SIM, "--tip", "v2", "--fault", "bad-inclinometer"), "has no inclinometer"),
         ((*SIM, "--from", "poses.csv"), "STEP=FILE"),
         ((*SIM, "--resume"), "no unfinished run"),
     ],
