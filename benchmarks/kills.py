@@ -5,6 +5,7 @@ python -m benchmarks.kills [--kills 100]
 
 import argparse
 import hashlib
+import os
 import random
 import subprocess
 import sys
@@ -44,6 +45,11 @@ def _fingerprints(captures) -> set[str]:
     }
 
 
+def _is_writing(store: Path) -> bool:
+    """The run removes its journal as it ends. `os.walk` bears that; `rglob` may raise."""
+    return any(name.endswith(".partial") for _, _, names in os.walk(store) for name in names)
+
+
 def _run_and_kill(store: Path, seed: int, only, captures: int) -> set[str]:
     """Half of the kills wait for a file that is being written."""
     chance = random.Random(seed)
@@ -54,7 +60,7 @@ def _run_and_kill(store: Path, seed: int, only, captures: int) -> set[str]:
         while len(told) < wanted and (line := child.stdout.readline()):
             told.add(line.strip())
         if chance.random() < 0.5:
-            while child.poll() is None and not any(store.rglob("*.partial")):
+            while child.poll() is None and not _is_writing(store):
                 pass
         else:
             time.sleep(chance.uniform(0, 0.5 if wanted == captures else 0.1))
@@ -66,7 +72,7 @@ def kill_once(store: Path, seed: int, only=(), captures: int = 53) -> str:
     """Says where the kill fell. Raises AssertionError when something was lost or broken."""
     finished = _run_and_kill(store, seed, only, captures)
     assert finished, "the run finished no capture"
-    writing = any(store.rglob("*.partial"))
+    writing = _is_writing(store)
     runs = [read_artefact(path) for path in store.rglob("*.h5")]  # checks each checksum
     if not runs:
         kept, damaged = Journal.latest(store / "K", simulated=True).captures()
