@@ -67,7 +67,6 @@ class Pairer:
     """
 
     def __init__(self, rate: float, characteristics: int) -> None:
-        self.unpaired = 0
         self._patience = WRAP / rate / 2
         self._sources = [0, characteristics - 1]
         self._run: list[Packet] = []
@@ -75,14 +74,12 @@ class Pairer:
     def add(self, packet: Packet) -> tuple[Packet, Packet] | None:
         """The sample that this packet shows to be finished, if any."""
         if not self._run or packet.counter == self._run[0].counter:
-            self.unpaired += len(self._run) > 2
             self._run = [*self._run[:2], packet]
             return None
         run, self._run = sorted(self._run, key=lambda part: part.source), [packet]
         whole = [part.source for part in run] == self._sources
         if whole and abs(run[1].arrival - run[0].arrival) < self._patience:
             return run[0], run[1]
-        self.unpaired += len(run)
         return None
 
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tiprig.drivers.errors import InputError
-from tiprig.procedures import verdict
-from tiprig.procedures.catalogue import gives_coefficients
+from tiprig.procedures import catalogue, verdict
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import REFERENCE_KINDS
@@ -49,7 +48,7 @@ def calibration_for(run: Run, procedure: Procedure) -> dict[str, Mapping[str, An
     coefficients would silently take the error in.
     """
     fresh = {name: result.values for name, result in run.results.items() if name != procedure.step}
-    if gives_coefficients(procedure):
+    if catalogue.gives_coefficients(procedure):
         return dict(fresh)
     planned = {step.name for step in run.steps}
     return {**{name: old for name, old in run.previous.items() if name not in planned}, **fresh}
@@ -95,13 +94,13 @@ def _holds(limit: Limit, run: Run) -> bool:
     return not limit.only_with or any(c.name.startswith(limit.only_with) for c in run.captures)
 
 
-def conclude(run: Run, procedures: Mapping[str, Procedure], limits: Limits) -> None:
+def conclude(run: Run, limits: Limits) -> None:
     """Judge every declared limit, and set the verdict. `run.reasons` may hold bench faults."""
     run.checks = []
     for step in run.steps:
         if step.status == "done" or not step.optional:
             found = run.results[step.name].measurements if step.name in run.results else []
-            declared = limits_of(procedures[step.name], limits)
+            declared = limits_of(catalogue.procedure(step.procedure), limits)
             run.checks += verdict.judge(step.name, [d for d in declared if _holds(d, run)], found)
     ended = [step for step in run.steps if step.status in _ENDINGS]
     if run.reasons or ended:

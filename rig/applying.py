@@ -10,6 +10,7 @@ from tiprig.drivers.recording import Recording
 from tiprig.drivers.units import SI, is_kind
 from tiprig.procedures.correct import calibrated_channels, correct, range_flags
 from tiprig.procedures.procedure import Calibration
+from tiprig.procedures.run import Run
 from tiprig.reports.artefact import read_artefact
 from tiprig.reports.coefficients import CALIBRATED_STEPS
 from tiprig.reports.export import cautions, usable_calibration
@@ -27,7 +28,7 @@ _KINDS = {
 
 
 def apply(
-    calibration: str | Path,
+    calibration: str | Path | Run,
     source: str | Path | Recording,
     reading: ReadOptions | None = None,
     *,
@@ -40,7 +41,9 @@ def apply(
     `flags` adds a `<channel>_flag` for each channel with a calibrated range: -1 below it, 1 above
     it, else 0. `static` leaves out the friction model.
     """
-    run = read_artefact(calibration, captures=False)
+    run = calibration
+    if not isinstance(run, Run):
+        run = read_artefact(run, captures=False)
     values = usable_calibration(run, allow_failed)
     if static and "force" in values:
         values["force"] = values["force"] | {"friction": None}

@@ -1,13 +1,12 @@
 """Bounds on what `estimate` finds: a course of known length, or a load not to be exceeded."""
 
 import math
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tiprig.drivers.errors import InputError
-from tiprig.limits import read_text
+from tiprig.limits import read_text, tables
 from tiprig.procedures.estimators import Estimate
 from tiprig.procedures.verdict import FAIL, NOT_MEASURED, PASS
 
@@ -47,10 +46,7 @@ def sentence(check: dict[str, Any]) -> str:
 
 
 def read_bounds(source: str | Path) -> list[Bound]:
-    try:
-        table = tomllib.loads(read_text(source)).get("estimate")
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The limits file is not valid TOML: {error}.") from error
+    table = tables(read_text(source)).get("estimate")
     if not table or not isinstance(table, dict):
         raise InputError(
             f"`estimate` needs a limits file with {_FORM}. The default limits need ground truth: "

@@ -113,9 +113,10 @@ def _calibrated(
     from tiprig.applying import apply
     from tiprig.reports.artefact import read_artefact
 
-    recording = apply(calibration, raw, allow_failed=allow_failed)
+    run = read_artefact(calibration, captures=False)
+    recording = apply(run, raw, allow_failed=allow_failed)
     if recording.has("mag_x") and "mag_x" not in recording.info["corrected"]:
         recording.notes.append("The magnetometer is not calibrated, so it was not used.")
         for name in axes("mag"):
             recording.channels.pop(name, None)
-    return recording, read_artefact(calibration, captures=False).setup
+    return recording, run.setup

@@ -86,8 +86,7 @@ def fit_files(
     sources = dict.fromkeys(stream.source for stream in streams_in(captures))
     log(run, f"{procedure.step}: fitted to {', '.join(sources)}")
     if limits is not None:
-        used = {step.name: catalogue.procedure(step.procedure) for step in run.steps}
-        analysis.conclude(run, used, limits)
+        analysis.conclude(run, limits)
     return run
 
 

@@ -48,14 +48,17 @@ def read_text(source: str | Path | None) -> str:
     return text
 
 
-def parse(text: str) -> dict[str, Limit]:
-    """The limits that a file changes, by `procedure.limit`."""
+def tables(text: str) -> dict[str, Any]:
     try:
-        tables = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"The limits file is not valid TOML: {error}.") from error
+
+
+def parse(text: str) -> dict[str, Limit]:
+    """The limits that a file changes, by `procedure.limit`."""
     changed = {}
-    for name, table in tables.items():
+    for name, table in tables(text).items():
         if not isinstance(table, dict):
             raise InputError(f"Limits file: '{name}' must stand under a heading such as [force].")
         procedure = catalogue.procedure(name)

@@ -18,8 +18,7 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import FAIL, PASS, Check
-from tiprig.records import new_run
-from tiprig.sequence import StepSequence
+from tiprig.sequence import run_steps
 
 REST = 1.0
 
@@ -76,12 +75,9 @@ class BenchInTest(Bench):
         for planned in plan:
             if planned.obstacle and planned.procedure.step in named:
                 pytest.skip(f"{planned.procedure.name}: {planned.obstacle}")
-        run = new_run("", self.simulated, self.setup)
-        context = Context(self, self.setup, self._captures if reuse else ())
-        sequence = StepSequence(run, plan, context, self._limits)
-        sequence.perform()
-        sequence.conclude()
-        self._captures[:] = context.attempts
+        finished = self._captures if reuse else ()
+        run = run_steps(self, self.setup, procedures, self._limits, self.simulated, finished)
+        self._captures[:] = run.captures
         self._report += [(f"{step.name}.status", step.status) for step in run.steps]
         for check in run.checks:
             self._note_check(check)

@@ -49,15 +49,14 @@ def reanalysed(old: Run, limits_text: str | None = None, method: str = "") -> Ru
     )
     log(run, f"Reanalysed run {old.id}, made by {old.software}.")
     chosen = analysis.limits_used(old) if limits_text is None else limits.parse(limits_text)
-    procedures = {step.name: catalogue.procedure(step.procedure) for step in run.steps}
     for step in run.steps:
         if step.status == "done":
             try:
-                analysis.analyse(run, procedures[step.name], chosen)
+                analysis.analyse(run, catalogue.procedure(step.procedure), chosen)
             except InputError as refusal:
                 step.status, step.detail = "refused", str(refusal)
     if old.verdict != "none" or limits_text is not None or len(run.results) < len(old.results):
-        analysis.conclude(run, procedures, chosen)
+        analysis.conclude(run, chosen)
         run.reasons = list(dict.fromkeys(run.reasons))
     run.finished = now()
     return run

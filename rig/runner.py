@@ -91,7 +91,7 @@ class Runner:
     ) -> None:
         self.bench, self._bench_file = bench, bench_file
         serial = store.clean_serial(request.serial)
-        simulated = bool(request.simulation) or bench_file.simulated
+        simulated = bench_file.simulated
         folder = store.tip_folder(request.store, serial)
         earlier = Journal.latest(folder, simulated) if request.resume else None
         if request.resume:
@@ -120,7 +120,6 @@ class Runner:
                 "run began. Put them back, or start without --resume."
             )
         self._journal.ask_for_room = self._ask_for_room
-        self._teardown_problems: list[str] = []
         context = Context(bench, setup, keep=self._journal.keep, watcher=watcher)
         self.sequence = StepSequence(run, plan, context, limits.parse(request.limits))
 
@@ -129,7 +128,7 @@ class Runner:
         return {
             "id": run.id,
             "serial": run.serial,
-            "simulated": bool(self.request.simulation) or self._bench_file.simulated,
+            "simulated": self._bench_file.simulated,
             "started": run.started,
             "setup": _as_json(run.setup),
             "bench_file": run.bench_file,
@@ -147,9 +146,9 @@ class Runner:
             if self.request.resume:
                 self._take_up_journal()
             self._journal.begin()
-            self._at_the_bench()
+            problems = self._at_the_bench()
             self.sequence.conclude()
-            return self._save()
+            return self._save(problems)
 
     def _take_up_journal(self) -> None:
         header, run = self._journal.header, self.run
@@ -171,7 +170,8 @@ class Runner:
         for name in damaged:
             self._warn(f"The journal's {name} is damaged, and will be captured again.")
 
-    def _at_the_bench(self) -> None:
+    def _at_the_bench(self) -> list[str]:
+        """Do the steps, and return what went wrong in closing the instruments."""
         run, sequence, teardown = self.run, self.sequence, safety.Teardown()
         live = any(not (planned.from_files or planned.obstacle) for planned in sequence.plan)
         try:
@@ -194,9 +194,9 @@ class Runner:
         run.motor_at_rest = teardown.motor_at_rest
         if run.motor_at_rest:
             log(run, "The motor was stopped, and seen to be at rest.")
-        self._teardown_problems = teardown.problems
         for problem in teardown.problems:
             log(run, problem)
+        return teardown.problems
 
     def _warn(self, text: str) -> None:
         log(self.run, text)
@@ -206,10 +206,10 @@ class Runner:
         text = f"{message} Make room or mend the store. Try to save it again?"
         return bool(self.bench.desk.ask(Prompt("free_space", text, "yes_no")))
 
-    def _save(self) -> Finished:
+    def _save(self, problems: Sequence[str]) -> Finished:
         from tiprig.reports.certificate import write_report
 
-        run, warnings = self.run, list(self._teardown_problems)
+        run, warnings = self.run, list(problems)
         artefact = store.artefact_path(self.request.store, run)
         self._journal.close(needed=True)
         try:

@@ -10,6 +10,7 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, InputError, Stopped, TiprigError
 from tiprig.drivers.operator import Prompt
 from tiprig.procedures import catalogue
+from tiprig.procedures.capture import Capture
 from tiprig.procedures.catalogue import Planned
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run, Step
@@ -119,8 +120,7 @@ class StepSequence:
 
     def conclude(self) -> None:
         self.run.finished = now()
-        procedures = {planned.procedure.step: planned.procedure for planned in self.plan}
-        analysis.conclude(self.run, procedures, self._limits)
+        analysis.conclude(self.run, self._limits)
 
 
 def run_steps(
@@ -129,11 +129,15 @@ def run_steps(
     only: Sequence[str] = (),
     limits: Limits | None = None,
     simulated: bool = False,
+    finished: Sequence[Capture] = (),
 ) -> Run:
-    """Run procedures by name on an open bench and judge them, storing nothing."""
+    """Run procedures by name on an open bench and judge them, storing nothing.
+
+    The captures in `finished` are not made again.
+    """
     run = new_run("", simulated, setup)
     plan = catalogue.plan(bench, setup, only)
-    sequence = StepSequence(run, plan, Context(bench, setup), limits or {})
+    sequence = StepSequence(run, plan, Context(bench, setup, finished), limits or {})
     sequence.perform()
     sequence.conclude()
     return run

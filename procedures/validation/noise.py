@@ -19,6 +19,7 @@ from tiprig.procedures.quality import check_channels, check_timing, gaps
 from tiprig.procedures.results import Measurement, Plot, Result, Series
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import NORMAL_95, stated
+from tiprig.procedures.validation.truth.signals import runs
 from tiprig.procedures.verdict import Limit
 
 NAME = "noise-rest"
@@ -71,8 +72,7 @@ def _at_rest(tip: Recording) -> Recording:
         for interval in find_still(samples, tip.rate or 1.0, tolerance=20.0):
             still[interval] = True
         usable &= still & np.isfinite(samples).all(axis=1)
-    runs = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
-    rest = tip.rows(slice(*max(runs, key=np.ptp, default=(0, 0))))
+    rest = tip.rows(slice(*max(runs(usable), key=np.ptp, default=(0, 0))))
     if rest.duration < SHORTEST or len(rest) < 100:
         raise BadCapture(
             f"{tip.source}: the longest rest with no movement and no lost samples is "

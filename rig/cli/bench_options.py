@@ -17,7 +17,6 @@ LimitsOption = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="A limits file (see `init --limits`), or `default`."),
 ]
-DEFAULT_STORE = Path("tiprig-store")
 OnlyOption = Annotated[
     str,
     typer.Option(

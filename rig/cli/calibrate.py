@@ -13,6 +13,7 @@ from tiprig.cli import step_files as files
 from tiprig.cli.output import JsonFlag, print_json, print_notes
 from tiprig.cli.reading import ReadOptions, reads_files
 from tiprig.drivers.errors import InputError
+from tiprig.reports.store import DEFAULT_STORE
 
 if TYPE_CHECKING:
     from tiprig.runner import Finished
@@ -28,7 +29,7 @@ def command(
     tip: options.TipOption = None,
     plan: Annotated[str, typer.Option(help="standard (the default) or quick.")] = "",
     only: options.OnlyOption = "",
-    store: options.StoreOption = options.DEFAULT_STORE,
+    store: options.StoreOption = DEFAULT_STORE,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,
     limits: options.LimitsOption = None,
     method: Annotated[str, typer.Option(help="best (the default) or published.")] = "",

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -10,7 +11,7 @@ import typer
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.units import parse_quantity
 
-__all__ = ["ReadOptions", "reads_files"]
+__all__ = ["ReadOptions", "hertz", "reads_files", "split_references"]
 
 
 _DECIMALS = {"point": ".", "comma": ","}
@@ -18,6 +19,17 @@ _DECIMALS = {"point": ".", "comma": ","}
 
 def _text(description: str, metavar: str) -> Any:
     return typer.Option(help=description, metavar=metavar)
+
+
+def hertz(rate: str | None) -> float | None:
+    return None if rate is None else parse_quantity(rate, "frequency", "Hz")
+
+
+def split_references(reading: ReadOptions) -> tuple[ReadOptions, tuple[str, ...]]:
+    """`reading` without its `--map`s of `ref_` channels, and those, for a reference's own file."""
+    theirs = tuple(entry for entry in reading.map if entry.strip().lower().startswith("ref_"))
+    own = tuple(entry for entry in reading.map if entry not in theirs)
+    return replace(reading, map=own), theirs
 
 
 def _options(
@@ -45,7 +57,7 @@ def _options(
     return ReadOptions(
         columns=columns,
         map=tuple(map or ()),
-        rate=None if rate is None else parse_quantity(rate, "frequency", "Hz"),
+        rate=hertz(rate),
         layout=layout,
         mounting=mounting,
         stream=stream,

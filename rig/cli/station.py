@@ -6,13 +6,14 @@ import typer
 
 from tiprig.cli import bench_options as options
 from tiprig.drivers.errors import InputError, StopNotConfirmed
+from tiprig.reports.store import DEFAULT_STORE
 
 
 def command(
     bench: options.BenchOption = None,
     sim: options.SimFlag = False,
     tip: options.TipOption = None,
-    store: options.StoreOption = options.DEFAULT_STORE,
+    store: options.StoreOption = DEFAULT_STORE,
     limits: options.LimitsOption = None,
     only: options.OnlyOption = "",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8417,

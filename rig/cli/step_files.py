@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tiprig.cli.reading import ReadOptions
+from tiprig.cli.reading import ReadOptions, hertz, split_references
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.units import parse_quantity
 
@@ -28,8 +28,7 @@ def reference_reading(rate: str | None, layout: str | None) -> ReadOptions | Non
     """None where the reference files share the other files' options."""
     if rate is None and layout is None:
         return None
-    hertz = None if rate is None else parse_quantity(rate, "frequency", "Hz")
-    return ReadOptions(rate=hertz, layout=layout)
+    return ReadOptions(rate=hertz(rate), layout=layout)
 
 
 def step_files(
@@ -43,9 +42,8 @@ def step_files(
     from tiprig.inputs import StepFiles
 
     if references and for_references is not None:
-        theirs = tuple(entry for entry in reading.map if entry.strip().lower().startswith("ref_"))
+        reading, theirs = split_references(reading)
         for_references = replace(for_references, map=theirs)
-        reading = replace(reading, map=tuple(m for m in reading.map if m not in theirs))
     words = loads.split(";" if ";" in loads else ",") if loads else []
     forces = [parse_quantity(word, "force", "N") for word in words]
     return StepFiles(recordings, references, reading, for_references, forces)

@@ -10,10 +10,9 @@ import typer
 from tiprig.cli import bench_options
 from tiprig.cli.apply import AllowFailed
 from tiprig.cli.output import JsonFlag
-from tiprig.cli.reading import ReadOptions, reads_files
+from tiprig.cli.reading import ReadOptions, hertz, reads_files, split_references
 from tiprig.cli.scores import PageOption, as_object, check_page, show
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.units import parse_quantity
 
 if TYPE_CHECKING:
     from tiprig.validating import Validation
@@ -80,8 +79,7 @@ def command(
     from tiprig import validating
 
     check_page(out)
-    hertz = None if truth_rate is None else parse_quantity(truth_rate, "frequency", "Hz")
-    for_truth = ReadOptions(truth_columns, (), hertz, truth_layout, stream=truth_stream)
+    for_truth = ReadOptions(truth_columns, (), hertz(truth_rate), truth_layout, stream=truth_stream)
     own, for_truth = _shared(reading, for_truth, truth_map or [])
     options = validating.ValidationOptions(
         calibration,
@@ -126,8 +124,7 @@ def _shared(
     reading: ReadOptions, for_truth: ReadOptions, mapped: list[str]
 ) -> tuple[ReadOptions, ReadOptions]:
     """A `--map` of a `ref_` channel is about the truth; how text is written is about both."""
-    theirs = [entry for entry in reading.map if entry.strip().lower().startswith("ref_")]
-    own = replace(reading, map=tuple(entry for entry in reading.map if entry not in theirs))
+    own, theirs = split_references(reading)
     text = {name: getattr(reading, name) for name in ("decimal", "encoding", "skip_bad_lines")}
     return own, replace(for_truth, map=(*theirs, *mapped), **text)
 

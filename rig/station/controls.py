@@ -28,7 +28,7 @@ class Station:
     def __init__(self, choice: BenchChoice, defaults: Request, speed: float | None = None) -> None:
         self._choice, self._defaults, self._speed = choice, defaults, speed
         with choice.build(None) as built:  # a mistake in the bench file shows at once
-            self.simulated = choice.sim or built.bench_file.simulated
+            self.simulated = built.bench_file.simulated
         self._lock = threading.RLock()
         self._worker: threading.Thread | None = None
         self._request = defaults
