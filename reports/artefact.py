@@ -16,14 +16,12 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import seal
-from tiprig.drivers.formats.artefact import SIGNATURE
+from tiprig.drivers.formats.artefact import FORMAT_VERSION, SIGNATURE, too_new
 from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import check_coefficients
 from tiprig.reports.files import publish
 from tiprig.reports.layout import lay_out
 from tiprig.reports.record import from_json
-
-FORMAT_VERSION = 1
 
 _RESTORE = "Restore it from a backup, or calibrate the tip again."
 
@@ -77,7 +75,8 @@ def _opened(path: str | Path, verify: bool) -> Iterator[tuple[h5py.File, str]]:
             with h5py.File(raw, "r") as file:
                 if sums is None and not {"format_version", "serial"} <= set(file.attrs):
                     raise _foreign(path, "is an HDF5 file of another program")
-                _check_version(path, int(file.attrs["format_version"]), intact)
+                if refusal := too_new(path, int(file.attrs["format_version"]), intact):
+                    raise ArtefactError(refusal)
                 if verify and not intact:
                     raise ArtefactError(f"{path} {seal.CHANGED} {_RESTORE}")
                 yield file, checksum
@@ -98,12 +97,3 @@ def _open_bytes(path: str | Path) -> BinaryIO:
 
 def _foreign(path: str | Path, what: str) -> ArtefactError:
     return ArtefactError(f"{path} {what}; give the .h5 artefact of a tiprig calibration or fit.")
-
-
-def _check_version(path: str | Path, version: int, intact: bool) -> None:
-    if version > FORMAT_VERSION:
-        doubt = "" if intact else " (unless it is damaged: its checksum does not match)"
-        raise ArtefactError(
-            f"{path} has format version {version}{doubt}, and this tiprig reads up to version "
-            f"{FORMAT_VERSION}. Install a newer tiprig."
-        )

@@ -28,9 +28,6 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
 def _identity(path: Path) -> dict[str, Any]:
     import h5py
 
-    from tiprig.reports.artefact import verify_artefact
-
-    verify_artefact(path)
     with path.open("rb") as file, h5py.File(file) as content:
         facts = {name: str(content.attrs[name]) for name in ("serial", "verdict")}
         return facts | {"simulated": bool(content.attrs["simulated"])}

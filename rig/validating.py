@@ -28,7 +28,7 @@ from tiprig.procedures.validation.truth.captures import prepared
 from tiprig.procedures.validation.truth.sources import holds_truth
 from tiprig.procedures.validation.truth.trial import Trial, match
 from tiprig.procedures.verdict import PASS, Check, Limit, judge
-from tiprig.reports.artefact import read_artefact, verify_artefact
+from tiprig.reports.artefact import read_artefact
 from tiprig.reports.export import cautions, usable_calibration
 from tiprig.simtrials import SimulatedTrial, simulate
 
@@ -211,9 +211,6 @@ def _read_trials(
             recording = read_recording(recording, options.reading, IMU)
         tip = prepared(recording, calibration, setup)
         true = _read_truth(truth, for_truth, tip)
-        for each in (tip, true):
-            if each.info.get("format") == "artefact":
-                verify_artefact(each.source)
         tip.notes += notes
         tip.info["simulated"] = tip.info.get("simulated") or true.info.get("simulated")
         trials.append(match(tip, true, options.markers, options.sync, align))

@@ -9,6 +9,18 @@ from tiprig.drivers.formats.limits import check_size
 from tiprig.drivers.formats.stream import Column, Stream
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
+FORMAT_VERSION = 1
+
+
+def too_new(source: object, version: int, intact: bool) -> str:
+    """Why this format version cannot be read; "" if it can."""
+    if version <= FORMAT_VERSION:
+        return ""
+    doubt = "" if intact else " (unless it is damaged: its checksum does not match)"
+    return (
+        f"{source} has format version {version}{doubt}, and this tiprig reads up to version "
+        f"{FORMAT_VERSION}. Install a newer tiprig."
+    )
 
 
 def read_captures(file: BinaryIO, source: str) -> list[Stream]:
@@ -20,7 +32,10 @@ def read_captures(file: BinaryIO, source: str) -> list[Stream]:
             if "format_version" not in content.attrs or "record" not in content:
                 raise InputError(f"{source} is HDF5 but not a tiprig artefact; export it as CSV.")
             sums = seal.stated_and_actual(file)
-            if sums is None or sums[0] != sums[1]:
+            intact = sums is not None and sums[0] == sums[1]
+            if refusal := too_new(source, int(content.attrs["format_version"]), intact):
+                raise InputError(refusal)
+            if not intact:
                 raise InputError(f"{source} {seal.CHANGED} Restore it from a backup.")
             record = json.loads(content["record"][()])
             return [

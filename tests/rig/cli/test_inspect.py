@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 
 from tests.reports.runs import empty_run
+from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import ReadOptions, read_recording
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
-from tiprig.reports.artefact import write_artefact
+from tiprig.reports.artefact import read_artefact, write_artefact
 
 
 @pytest.fixture
@@ -77,3 +78,12 @@ def test_a_changed_or_cut_artefact_is_refused(cli, artefact, tmp_path):
     with h5py.File(changed, "r+") as content:
         content.attrs["serial"] = "T9"
     assert [cli("inspect", name).status for name in ("cut.h5", changed)] == [2, 2]
+
+
+def test_captures_of_a_newer_format_are_not_read_as_this_one(artefact, tmp_path, monkeypatch):
+    run, newer = read_artefact(artefact), tmp_path / "newer.h5"
+    with monkeypatch.context() as later:
+        later.setattr("tiprig.reports.artefact.FORMAT_VERSION", 2)
+        write_artefact(run, newer)
+    with pytest.raises(InputError, match=r"format version 2, and .*newer tiprig"):
+        read_recording(newer, ReadOptions(stream="pose-02/tip"))
