@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,14 +10,12 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats.cells import as_text
 from tiprig.procedures.results import plain
 from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import CALIBRATED_STEPS, check_coefficients, entries, numbers
 from tiprig.reports.export_header import header
 from tiprig.reports.files import publish
-
-_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
-"""Where a spreadsheet would begin a formula, whichever separator it expects."""
 
 
 def usable_calibration(run: Run, allow_failed: bool = False) -> dict[str, dict[str, Any]]:
@@ -110,7 +107,7 @@ def _csv(record: Mapping[str, Any]) -> bytes:
     writer = csv.writer(text)
     writer.writerow(["step", "name", "value", "uncertainty", "unit"])
     for row in _rows(record):
-        writer.writerow([_FORMULA_START.sub(r"\1'", c) if isinstance(c, str) else c for c in row])
+        writer.writerow([as_text(c) if isinstance(c, str) else c for c in row])
     return text.getvalue().encode("utf-8-sig", "backslashreplace")
 
 

@@ -26,6 +26,8 @@ _CLOCK = re.compile(
     r"(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?) *(?:([ap])\.? ?m\.?)?",
     re.IGNORECASE,
 )
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+"""Where a spreadsheet would begin a formula, whichever separator it expects."""
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d")
 
 
@@ -37,6 +39,11 @@ def split(line: str, separator: str) -> list[str]:
         except csv.Error:  # a cell too long for `csv`; no number either way
             pass
     return line.split(None if separator == BLANKS else separator)
+
+
+def as_text(cell: str) -> str:
+    """A cell to be written, with an apostrophe before whatever a spreadsheet would run."""
+    return _FORMULA_START.sub(r"\1'", cell)
 
 
 def is_comment(line: str) -> bool:

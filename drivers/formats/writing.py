@@ -12,6 +12,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats.cells import as_text
 from tiprig.drivers.formats.stream import SIMULATED_MARK
 from tiprig.drivers.recording import Floats, Recording
 
@@ -49,7 +50,7 @@ def _pieces(recording: Recording) -> Iterator[bytes]:
     units = recording.units | ({} if recording.time is None else {"time": "s"})
     if recording.info.get("simulated"):
         yield f"{SIMULATED_MARK}\n".encode()
-    yield _csv([[_as_text(f"{n} [{units[n]}]" if units.get(n) else n) for n in columns]])
+    yield _csv([[as_text(f"{n} [{units[n]}]" if units.get(n) else n) for n in columns]])
     labels = recording.info.get("labels", {})
     step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
     for start in range(0, len(recording), step):
@@ -72,13 +73,8 @@ def _numbers(rows: Floats) -> bytes:
 def _cells(values: Floats, labels: list[str] | None) -> list[Any]:
     if labels is None:
         return list(values.tolist())
-    words = {float(code): _as_text(label) for code, label in enumerate(labels)}
+    words = {float(code): as_text(label) for code, label in enumerate(labels)}
     return [words.get(code, "") for code in values.tolist()]
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> bytes:

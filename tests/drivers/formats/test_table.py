@@ -151,6 +151,15 @@ def test_text_columns_survive_a_round_trip(read, tmp_path):
     assert (tmp_path / "out.csv").read_text() == expected
 
 
+@pytest.mark.parametrize(
+    ("label", "written"), [("a;=1+1", "a;'=1+1"), ("a\t@b", "a\t'@b"), (" -2", "' -2")]
+)
+def test_no_separator_turns_written_text_into_a_formula(label, written, tmp_path):
+    recording = Recording(None, {label: np.zeros(1)}, {}, {"labels": {label: [label]}})
+    write_table(tmp_path / "out.csv", recording)
+    assert (tmp_path / "out.csv").read_text() == f"{written}\n{written}\n"
+
+
 def test_the_simulated_mark_survives_a_round_trip(read, tmp_path):
     write_table(tmp_path / "out.csv", Recording(None, {"a": np.ones(2)}, {}, {"simulated": True}))
     assert read((tmp_path / "out.csv").read_bytes()).info["simulated"]
