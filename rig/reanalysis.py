@@ -14,6 +14,7 @@ from tiprig.procedures import catalogue
 from tiprig.procedures.run import Run
 from tiprig.records import log, new_run, now
 from tiprig.reports.artefact import read_artefact, verify_artefact, write_artefact
+from tiprig.reports.index import artefact_files
 from tiprig.reports.store import artefact_path
 
 
@@ -81,7 +82,10 @@ def _reanalyse_file(
 def _artefacts(paths: Sequence[Path]) -> list[Path]:
     found: dict[Path, Path] = {}
     for path in paths:
-        inside = sorted(path.rglob("[!.]*.h5")) if path.is_dir() else [path]
+        unlisted: dict[str, str] = {}
+        inside = list(map(Path, artefact_files(path, unlisted))) if path.is_dir() else [path]
+        if unlisted:
+            raise InputError(f"{' '.join(unlisted.values())} Check its access, or name the files.")
         if not inside:
             raise InputError(f"{path} holds no artefact (.h5).")
         found |= {file.resolve(): file for file in inside}

@@ -138,6 +138,15 @@ def test_reanalysis_repeats_the_result_and_names_its_original(cli, logger):
     assert tiprig.verify_artefact("a.h5") == original.checksum
 
 
+def test_reanalysis_finds_the_artefacts_that_verify_finds(cli, logger):
+    Path("store/.trash").mkdir(parents=True)
+    for name in ("store/A.H5", "store/.trash/old.h5"):
+        shutil.copy(logger[1].artefact, name)
+    verified = [row["artefact"] for row in cli("verify", "store", "--json").json["artefacts"]]
+    originals = [row["original"] for row in cli("reanalyse", "store", "--json").json["artefacts"]]
+    assert originals == verified == [str(Path("store/A.H5"))]
+
+
 def test_reanalysis_keeps_the_old_limits_unless_given_others(cli):
     Path("limits.toml").write_text('[force]\nlowest_force = "10 N"')
     failed = tiprig.calibrate("T1", "sim", only="force", limits="limits.toml").artefact
