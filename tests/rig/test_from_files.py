@@ -1,5 +1,7 @@
 """`fit`, `calibrate --from` and `reanalyse` share the live run's analysis."""
 
+import errno
+import os
 import shutil
 from pathlib import Path
 
@@ -145,6 +147,22 @@ def test_reanalysis_finds_the_artefacts_that_verify_finds(cli, logger):
     verified = [row["artefact"] for row in cli("verify", "store", "--json").json["artefacts"]]
     originals = [row["original"] for row in cli("reanalyse", "store", "--json").json["artefacts"]]
     assert originals == verified == [str(Path("store/A.H5"))]
+
+
+def test_reanalysis_names_a_folder_that_it_cannot_list(cli, logger, monkeypatch):
+    Path("store/locked").mkdir(parents=True)
+    shutil.copy(logger[1].artefact, "store/a.h5")
+
+    def scandir(path, real=os.scandir):
+        if str(path).endswith("locked"):
+            raise PermissionError(errno.EACCES, "Permission denied", path)
+        return real(path)
+
+    monkeypatch.setattr(os, "scandir", scandir)
+    done = cli("reanalyse", "store")
+    assert done.status == 2
+    assert "locked (Permission denied)" in done.err
+    assert sorted(os.listdir("store")) == ["a.h5", "locked"]
 
 
 def test_reanalysis_keeps_the_old_limits_unless_given_others(cli):
