@@ -55,11 +55,21 @@ def verify_artefact(path: str | Path) -> str:
 def read_artefact(path: str | Path, captures: bool = True, verify: bool = True) -> Run:
     """The run as it was saved. `verify=False` salvages what it can from a changed file."""
     with _opened(path, verify) as (file, _):
-        tree = json.loads(file["record"][()])
-        if not captures:
-            tree["captures"] = []
-        run: Run = from_json(tree, Run, lambda name: file[name][()])
-        return run
+        return _run_in(file, captures)
+
+
+def read_with_checksum(path: str | Path, captures: bool = True) -> tuple[Run, str]:
+    """The run and its verified checksum, from one opening of the file."""
+    with _opened(path, verify=True) as (file, checksum):
+        return _run_in(file, captures), checksum
+
+
+def _run_in(file: h5py.File, captures: bool) -> Run:
+    tree = json.loads(file["record"][()])
+    if not captures:
+        tree["captures"] = []
+    run: Run = from_json(tree, Run, lambda name: file[name][()])
+    return run
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from tiprig.drivers.errors import InputError, TiprigError
 from tiprig.procedures import catalogue
 from tiprig.procedures.run import Run
 from tiprig.records import log, new_run, now
-from tiprig.reports.artefact import read_artefact, verify_artefact, write_artefact
+from tiprig.reports.artefact import read_with_checksum, write_artefact
 from tiprig.reports.index import artefact_files
 from tiprig.reports.store import artefact_path
 
@@ -67,9 +67,9 @@ def _reanalyse_file(
     path: Path, store: Path | None, limits_text: str | None, method: str
 ) -> Reanalysed:
     try:
-        old = read_artefact(path)
+        old, checksum = read_with_checksum(path)
         run = reanalysed(old, limits_text, method)
-        run.original |= {"file": path.name, "checksum": verify_artefact(path)}
+        run.original |= {"file": path.name, "checksum": checksum}
         target = artefact_path(store or path.parent, replace(run, serial=run.serial or "unnamed"))
         if store is None:
             target = path.with_name(target.name)

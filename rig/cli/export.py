@@ -15,12 +15,11 @@ def command(
     allow_failed: AllowFailed = False,
 ) -> None:
     """Export coefficients as a C99 header, JSON, MATLAB or CSV."""
-    from tiprig.reports.artefact import read_artefact, verify_artefact
+    from tiprig.reports.artefact import read_with_checksum
     from tiprig.reports.export import cautions, export
 
-    checksum = verify_artefact(artefact)
+    run, checksum = read_with_checksum(artefact, captures=False)
     refuse_overwriting(out, artefact)
-    run = read_artefact(artefact, captures=False, verify=False)
     export(run, out, checksum, allow_failed)
     print_notes(cautions(run))
     print(f"Wrote {out}")

@@ -12,11 +12,11 @@ def command(
 ) -> None:
     """Write the certificate of a run, as HTML or PDF."""
     from tiprig.drivers.errors import InputError
-    from tiprig.reports.artefact import read_artefact, verify_artefact
+    from tiprig.reports.artefact import read_with_checksum
     from tiprig.reports.certificate import write_report
 
-    checksum = verify_artefact(artefact)
+    run, checksum = read_with_checksum(artefact)
     if out.exists() and out.samefile(artefact):
         raise InputError(f"{out} is the artefact itself. Give the report another name.")
-    write_report(read_artefact(artefact), out, checksum)
+    write_report(run, out, checksum)
     print(f"Wrote {out}")
