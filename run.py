@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+BESIDE_RIG = ("reports", "procedures", "drivers")
 FOR_TESTS = "ble,c3d,ni,pdf,test"
 
 
@@ -25,7 +26,7 @@ def install(extras: str) -> None:
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     stamp = ENVIRONMENT / f"installed-{extras}"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
-        return
+        return link_source()
     print(f"Installing tiprig[{extras}] into {ENVIRONMENT} ...", file=sys.stderr)
     if not PYTHON.exists() or not any(ENVIRONMENT.glob("installed-*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
@@ -33,6 +34,31 @@ def install(extras: str) -> None:
     if subprocess.run(pip, cwd=ROOT, stdout=sys.stderr).returncode:
         sys.exit("The installation failed; pip's message is above.")
     stamp.write_text(wanted)
+    link_source()
+
+
+def link_source() -> None:
+    """Lay the four folders out as the one package that they install as, in links to them.
+
+    mypy and editors read folders, and cannot follow the import hook of an editable install.
+    """
+    package = ENVIRONMENT / "source" / "tiprig"
+    package.mkdir(parents=True, exist_ok=True)
+    entries = [*(ROOT / "rig").iterdir(), *(ROOT / name for name in BESIDE_RIG)]
+    wanted = {entry.name: entry for entry in entries if entry.name != "__pycache__"}
+    for link in package.iterdir():
+        if link.is_symlink() and link.resolve() != wanted.get(link.name):
+            link.unlink()
+    try:
+        for name, target in wanted.items():
+            if not (package / name).is_symlink():
+                (package / name).symlink_to(target, target.is_dir())
+    except OSError as error:  # Windows allows links only in developer mode
+        print(f"mypy and editors will not find tiprig: {error}", file=sys.stderr)
+        return
+    for pattern in ("Lib/site-packages", "lib/*/site-packages"):
+        for packages in ENVIRONMENT.glob(pattern):
+            (packages / "tiprig-source.pth").write_text(f"{package.parent}\n")
 
 
 def in_checkout(*words: str) -> int:
@@ -50,7 +76,8 @@ def main(words: list[str]) -> int:
         return (
             in_checkout("-m", "ruff", "check", ".")
             or in_checkout("-m", "ruff", "format", "--check", ".")
-            or in_checkout(".ci/check_source.py")
+            or in_checkout("-m", "mypy")
+            or in_checkout(".ci/check_imports.py")
         )
     install("pdf")
     command = [str(PYTHON), "-m", "tiprig", *words]

@@ -14,8 +14,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.procedures.estimators.walks import case
 from tiprig.drivers.formats import write_table
-from tiprig.procedures.estimators import Tuning, cahrs, estimate, phases
-from tiprig.procedures.estimators.load import THRESHOLD, Load
+from tiprig.procedures.estimators import Tuning, estimate
+from tiprig.procedures.estimators.gait import phases
+from tiprig.procedures.estimators.gait.load import THRESHOLD, Load
+from tiprig.procedures.estimators.orientation import cahrs
 from tiprig.procedures.estimators.timeline import Timeline
 
 SECONDS = 1800

@@ -8,7 +8,7 @@ from collections import Counter
 
 from benchmarks.whole_job import Trial, misses, trial
 from tiprig.drivers.sim.faults import DEFECTS, FAULTS
-from tiprig.safety import ALARM
+from tiprig.run.safety import ALARM
 
 STEPS = ("accel", "gyro", "force", "inclinometer", "estimators")
 

@@ -13,7 +13,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.procedures.force_bench import trial
 from tests.procedures.loading import LOOPS, fitted, measured, recordings, rms
-from tiprig.procedures.calibration import force, inclinometer
+from tiprig.procedures.calibration.force import steps as force
+from tiprig.procedures.calibration.inclinometer import steps as inclinometer
 from tiprig.procedures.correct import correct
 from tiprig.procedures.verdict import PASS, Limit, decide
 

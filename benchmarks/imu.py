@@ -16,7 +16,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.procedures import imu_bench, imu_files
 from tiprig.drivers.errors import BadCapture
-from tiprig.procedures.calibration import accel, gyro
+from tiprig.procedures.calibration.accel import steps as accel
+from tiprig.procedures.calibration.gyro import steps as gyro
 from tiprig.procedures.verdict import PASS, Limit, decide
 
 DIAGONAL = np.eye(3, dtype=bool)

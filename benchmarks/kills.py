@@ -16,9 +16,9 @@ from pathlib import Path
 
 import tiprig
 from benchmarks.whole_job import errors, misses
-from tiprig.journal import Journal
-from tiprig.reports.artefact import read_artefact
-from tiprig.simbench import simulated_bench
+from tiprig.bench.simulated import simulated_bench
+from tiprig.reports.store.artefact import read_artefact
+from tiprig.run.journal import Journal
 
 RUN = """
 import hashlib, sys, tiprig

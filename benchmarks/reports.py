@@ -13,8 +13,8 @@ from pathlib import Path
 from statistics import median
 
 from tiprig.procedures.run import Run
-from tiprig.reports.artefact import read_artefact, write_artefact
-from tiprig.reports.store import artefact_path
+from tiprig.reports.store.artefact import read_artefact, write_artefact
+from tiprig.reports.store.folders import artefact_path
 
 TIPS, RUNS_EACH, REPEATS = 200, 5, 5
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.recorder import Recorder
-from tiprig.safety import opened
-from tiprig.sequence import run_steps
-from tiprig.simbench import simulated_bench
+from tiprig.run.safety import opened
+from tiprig.run.sequence import run_steps
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from tests.drivers.sim.published_force import published_method
+from tests.drivers.sim.world.published_force import published_method
 
 SEEDS = 50
 

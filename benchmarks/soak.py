@@ -15,9 +15,9 @@ from collections import deque
 
 import numpy as np
 
-from tiprig.benchfile import build_bench, parse_bench
-from tiprig.safety import opened
-from tiprig.simbench import simulated_bench
+from tiprig.bench.file import build_bench, parse_bench
+from tiprig.bench.simulated import simulated_bench
+from tiprig.run.safety import opened
 
 TIP_CHANNELS = ("acc_x", "acc_y", "acc_z", "gyr_x", "gyr_y", "gyr_z")
 IN_FLIGHT_SECONDS = 1.0

@@ -7,10 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tiprig.crutch_loads import weight_bearing
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.formats import ReadOptions
-from tiprig.drivers.sim import markers
-from tiprig.drivers.sim.pair import PATTERNS
+from tiprig.drivers.sim.gait.pair import PATTERNS
+from tiprig.drivers.sim.world import markers
+from tiprig.offline.loads import weight_bearing
+from tiprig.offline.validate.api import ValidationOptions, validate
+from tiprig.offline.validate.simulated_walks import simulate
 from tiprig.procedures import catalogue
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job
@@ -18,11 +21,8 @@ from tiprig.procedures.validation.truth import rotations
 from tiprig.procedures.validation.truth.signals import rms
 from tiprig.procedures.validation.truth.trial import match
 from tiprig.procedures.verdict import PASS, judge
-from tiprig.safety import opened
-from tiprig.sequence import run_steps
-from tiprig.simbench import simulated_bench
-from tiprig.simtrials import simulate
-from tiprig.validating import ValidationOptions, validate
+from tiprig.run.safety import opened
+from tiprig.run.sequence import run_steps
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tiprig import safety
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import BenchFault
 from tiprig.procedures.run import Run
-from tiprig.sequence import run_steps
-from tiprig.simbench import simulated_bench
+from tiprig.run import safety
+from tiprig.run.sequence import run_steps
 
 TARGETS = {
     "accel gain [%]": 0.05,

@@ -15,24 +15,24 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.interfaces import Instrument
-from tiprig.drivers.link import Link
 from tiprig.drivers.settings import Settings, unknown
+from tiprig.drivers.wire.link import Link
 
 GROUP = "tiprig.drivers"
 BUILT_IN = {
-    "akd": "akd:DRIVER",
-    "hand": "manual:HAND",
-    "u2300a": "u2300a:DRIVER",
-    "nidaqmx": "nidaq:DRIVER",
-    "tip-v1": "tip_lines:TIP",
-    "tip-v2": "tip_ble:DRIVER",
-    "xsens": "xsens:DRIVER",
-    "bertec": "bertec:DRIVER",
-    "ttl": "photocell:DRIVER",
-    "protractor": "protractor:DRIVER",
-    "dead-weights": "manual:DEAD_WEIGHTS",
-    "timy": "timy:DRIVER",
-    "motion-lines": "tip_lines:MOTION",
+    "akd": "servo.akd.driver:DRIVER",
+    "hand": "servo.hand:HAND",
+    "u2300a": "daq.u2300a:DRIVER",
+    "nidaqmx": "daq.nidaq:DRIVER",
+    "tip-v1": "tip.v1:TIP",
+    "tip-v2": "tip.v2.driver:DRIVER",
+    "xsens": "tip.xsens.driver:DRIVER",
+    "bertec": "references.bertec:DRIVER",
+    "ttl": "references.photocell:DRIVER",
+    "protractor": "references.protractor:DRIVER",
+    "dead-weights": "references.weights:DEAD_WEIGHTS",
+    "timy": "references.timy:DRIVER",
+    "motion-lines": "tip.v1:MOTION",
 }
 
 

@@ -5,6 +5,7 @@ import pkgutil
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import find_spec
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import InputError
@@ -14,8 +15,11 @@ from tiprig.procedures.setup import Setup
 
 @cache
 def _found_in(folder: str) -> dict[str, Procedure]:
+    """A procedure is the `PROCEDURE` of a module, or of the `steps.py` of a folder."""
     package = importlib.import_module(f"tiprig.procedures.{folder}")
-    names = [module.name for module in pkgutil.iter_modules(package.__path__)]
+    found = pkgutil.iter_modules(package.__path__)
+    names = [f"{module.name}.steps" if module.ispkg else module.name for module in found]
+    names = [name for name in names if find_spec(f"{package.__name__}.{name}")]
     modules = [importlib.import_module(f"{package.__name__}.{name}") for name in names]
     return {m.PROCEDURE.name: m.PROCEDURE for m in modules if hasattr(m, "PROCEDURE")}
 

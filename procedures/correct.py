@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import SI, is_kind, si_factor
-from tiprig.procedures.fits.force_model import force_from
-from tiprig.procedures.fits.tilt_model import TILT_AXES, tilt_from
+from tiprig.procedures.fits.force.model import force_from
+from tiprig.procedures.fits.tilt.model import TILT_AXES, tilt_from
 from tiprig.procedures.procedure import Calibration
 
 VECTORS = {

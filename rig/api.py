@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tiprig.benches import BenchChoice
+from tiprig.bench.choice import BenchChoice
 from tiprig.drivers.formats import ReadOptions
 from tiprig.drivers.operator import Operator
 from tiprig.drivers.recording import Recording
 from tiprig.drivers.units import parse_quantity
-from tiprig.fitting import fit_files, setup_for
-from tiprig.inputs import Source, StepFiles
-from tiprig.limits import read_text
+from tiprig.offline.fit import fit_files, setup_for
 from tiprig.procedures.results import Result
-from tiprig.reports.artefact import write_artefact
-from tiprig.reports.store import DEFAULT_STORE
-from tiprig.runner import Finished, Request, Runner
-from tiprig.terminal import TerminalOperator
+from tiprig.reports.store.artefact import write_artefact
+from tiprig.reports.store.folders import DEFAULT_STORE
+from tiprig.run.inputs import Source, StepFiles
+from tiprig.run.limits import read_text
+from tiprig.run.runner import Finished, Request, Runner
+from tiprig.run.terminal import TerminalOperator
 
 
 def calibrate(

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats import artefact, c3d, lvm, matlab, vicon, xlsx, xsens
-from tiprig.drivers.formats.limits import check_size
+from tiprig.drivers.formats.makers import artefact, c3d, lvm, matlab, vicon, xlsx, xsens
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.shape import NoTable
+from tiprig.drivers.formats.size_caps import check_size
 from tiprig.drivers.formats.stream import Stream
-from tiprig.drivers.formats.table import read_table
-from tiprig.drivers.formats.text import Block, read_blocks
+from tiprig.drivers.formats.table.reader import read_table
+from tiprig.drivers.formats.table.shape import NoTable
+from tiprig.drivers.formats.table.text import Block, read_blocks
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old Office file; save it as .xlsx or CSV",

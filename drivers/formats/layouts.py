@@ -12,10 +12,10 @@ from platformdirs import user_config_path
 from pydantic import TypeAdapter, ValidationError
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats.mounting import parse_mounting
-from tiprig.drivers.formats.naming import parse_columns, parse_mapping
+from tiprig.drivers.formats.channels.mounting import parse_mounting
+from tiprig.drivers.formats.channels.naming import parse_columns, parse_mapping
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.text import decode
+from tiprig.drivers.formats.table.text import decode
 from tiprig.drivers.formats.writing import write_atomically
 
 FORMAT_VERSION = 1

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats import naming
+from tiprig.drivers.formats.channels import naming
+from tiprig.drivers.formats.channels.markers import blank_lost_markers
+from tiprig.drivers.formats.channels.mounting import parse_mounting
+from tiprig.drivers.formats.channels.names import key
+from tiprig.drivers.formats.channels.plates import check_plates
 from tiprig.drivers.formats.detect import read_file
-from tiprig.drivers.formats.gaps import mend
-from tiprig.drivers.formats.markers import blank_lost_markers
-from tiprig.drivers.formats.mounting import parse_mounting
-from tiprig.drivers.formats.names import key
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.plates import check_plates
 from tiprig.drivers.formats.stream import Stream
-from tiprig.drivers.formats.timing import UNIT_ADVICE, set_time
+from tiprig.drivers.formats.timebase.gaps import mend
+from tiprig.drivers.formats.timebase.timing import UNIT_ADVICE, set_time
 from tiprig.drivers.recording import Recording
 
 PathLike = str | os.PathLike[str]

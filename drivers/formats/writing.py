@@ -12,8 +12,8 @@ import numpy as np
 from pydantic_core import to_json
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats.cells import as_text
 from tiprig.drivers.formats.stream import SIMULATED_MARK
+from tiprig.drivers.formats.table.cells import as_text
 from tiprig.drivers.recording import Floats, Recording
 
 _CELLS_AT_ONCE = 200_000

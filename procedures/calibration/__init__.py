@@ -1,1 +1,1 @@
-"""Procedures that give coefficients. Each module holds one `PROCEDURE`."""
+"""Procedures that give coefficients. In each folder, `steps.py` is the work instruction."""

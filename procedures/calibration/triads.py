@@ -11,7 +11,7 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import COUNTS, SI, si_factor
 from tiprig.procedures.correct import in_unit
-from tiprig.procedures.fits.still import Still
+from tiprig.procedures.fits.inertial.still import Still
 from tiprig.procedures.fits.triad import Triad, rotation_vector, turn_effects
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.results import Measurement, Result

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.phases import MARGIN, Phases, inner
-from tiprig.procedures.estimators.pitch import tilt_of
+from tiprig.procedures.estimators.gait.phases import MARGIN, Phases, inner
+from tiprig.procedures.estimators.orientation.pitch import tilt_of
 from tiprig.procedures.estimators.result import Mask
 from tiprig.procedures.estimators.rotations import lengths
 from tiprig.procedures.estimators.timeline import Timeline, moving_mean

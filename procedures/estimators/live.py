@@ -10,8 +10,9 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators import cahrs, distance, phases, pitch
-from tiprig.procedures.estimators.load import THRESHOLD, Load
+from tiprig.procedures.estimators.gait import distance, phases
+from tiprig.procedures.estimators.gait.load import THRESHOLD, Load
+from tiprig.procedures.estimators.orientation import cahrs, pitch
 from tiprig.procedures.estimators.result import Mask
 from tiprig.procedures.estimators.rotations import about_vertical, to_angles
 from tiprig.procedures.estimators.samples import BEYOND_ANY_SENSOR

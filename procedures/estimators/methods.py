@@ -8,12 +8,13 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
-from tiprig.procedures.estimators import cahrs, contact, distance, pitch
-from tiprig.procedures.estimators.attitude import by_contact, by_vqf
-from tiprig.procedures.estimators.footfall import footfalls
-from tiprig.procedures.estimators.heading import starting_at
-from tiprig.procedures.estimators.load import Load
-from tiprig.procedures.estimators.phases import Phases, loaded, resting, three_step
+from tiprig.procedures.estimators.gait import distance
+from tiprig.procedures.estimators.gait.footfall import footfalls
+from tiprig.procedures.estimators.gait.load import Load
+from tiprig.procedures.estimators.gait.phases import Phases, loaded, resting, three_step
+from tiprig.procedures.estimators.orientation import cahrs, contact, pitch
+from tiprig.procedures.estimators.orientation.attitude import by_contact, by_vqf
+from tiprig.procedures.estimators.orientation.heading import starting_at
 from tiprig.procedures.estimators.result import Mask
 from tiprig.procedures.estimators.rotations import lengths
 from tiprig.procedures.estimators.samples import IMU, QUATERNION, Samples, is_calibrated

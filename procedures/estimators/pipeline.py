@@ -9,13 +9,13 @@ import numpy as np
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.procedures.estimators import consistency
-from tiprig.procedures.estimators.advance import advance_plane
-from tiprig.procedures.estimators.contact import grounded
-from tiprig.procedures.estimators.distance import LONGEST_SWING, strides
-from tiprig.procedures.estimators.indicators import per_cycle, summary
-from tiprig.procedures.estimators.load import read_load
+from tiprig.procedures.estimators.gait.advance import advance_plane
+from tiprig.procedures.estimators.gait.distance import LONGEST_SWING, strides
+from tiprig.procedures.estimators.gait.indicators import per_cycle, summary
+from tiprig.procedures.estimators.gait.load import read_load
+from tiprig.procedures.estimators.gait.phases import GRAVITY
 from tiprig.procedures.estimators.methods import SOLVERS, Solution, Trial, channels_for
-from tiprig.procedures.estimators.phases import GRAVITY
+from tiprig.procedures.estimators.orientation.contact import grounded
 from tiprig.procedures.estimators.result import Estimate, Stances
 from tiprig.procedures.estimators.rotations import shaft, to_angles
 from tiprig.procedures.estimators.samples import IMU, QUATERNION, gather, is_calibrated

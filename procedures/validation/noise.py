@@ -8,12 +8,12 @@ import numpy as np
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import si_factor
-from tiprig.procedures.calibration import poses
+from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE, Sensor
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.allan import allan_curve
-from tiprig.procedures.fits.still import find_still
+from tiprig.procedures.fits.inertial.allan import allan_curve
+from tiprig.procedures.fits.inertial.still import find_still
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.quality import check_channels, check_timing, gaps
 from tiprig.procedures.results import Measurement, Plot, Result, Series

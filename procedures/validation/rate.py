@@ -8,8 +8,8 @@ import numpy as np
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture
-from tiprig.procedures.calibration import spins
-from tiprig.procedures.calibration.spin_checks import MeasuredSpin, measure_spin
+from tiprig.procedures.calibration.gyro import spins
+from tiprig.procedures.calibration.gyro.measuring import MeasuredSpin, measure_spin
 from tiprig.procedures.calibration.triads import GYROSCOPE
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job, Procedure

@@ -39,8 +39,8 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Write the same columns, corrected, in SI (angles in deg)."""
-    from tiprig.applying import apply
     from tiprig.drivers.formats import write_table
+    from tiprig.offline.apply import apply
 
     refuse_overwriting(out, calibration, file)
     if out.suffix.lower() in (".h5", ".hdf5", ".mat", ".xlsx", ".c3d"):

@@ -13,10 +13,10 @@ from tiprig.cli import step_files as files
 from tiprig.cli.output import JsonFlag, print_json, print_notes
 from tiprig.cli.reading import ReadOptions, reads_files
 from tiprig.drivers.errors import InputError
-from tiprig.reports.store import DEFAULT_STORE
+from tiprig.reports.store.folders import DEFAULT_STORE
 
 if TYPE_CHECKING:
-    from tiprig.runner import Finished
+    from tiprig.run.runner import Finished
 
 Repeated = list[str] | None
 
@@ -59,13 +59,13 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Calibrate a tip, verify it, test its estimators, and write the artefact and report."""
-    from tiprig.analysis import EXIT_STATUS
-    from tiprig.benches import BenchChoice
-    from tiprig.limits import read_text
+    from tiprig.bench.choice import BenchChoice
     from tiprig.procedures.results import plain
-    from tiprig.reports.files import publish
-    from tiprig.runner import Request, Runner
-    from tiprig.terminal import TerminalOperator
+    from tiprig.reports.store.files import publish
+    from tiprig.run.analysis import EXIT_STATUS
+    from tiprig.run.limits import read_text
+    from tiprig.run.runner import Request, Runner
+    from tiprig.run.terminal import TerminalOperator
 
     choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
     if not sim and (truth or speed):
@@ -110,9 +110,9 @@ def command(
 
 
 def _print(finished: "Finished", as_json: bool) -> None:
-    from tiprig.analysis import advice_after
-    from tiprig.safety import ALARM
-    from tiprig.summary import print_verdict, run_json
+    from tiprig.run.analysis import advice_after
+    from tiprig.run.safety import ALARM
+    from tiprig.run.summary import print_verdict, run_json
 
     run = finished.run
     if sys.stderr.isatty():

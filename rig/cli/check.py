@@ -33,14 +33,14 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Identify each instrument, test its signal, and say what to fix."""
-    from tiprig import benchlock
-    from tiprig.benches import BenchChoice
-    from tiprig.checkup import check_bench
-    from tiprig.terminal import TerminalOperator
+    from tiprig.bench import lock
+    from tiprig.bench.checkup import check_bench
+    from tiprig.bench.choice import BenchChoice
+    from tiprig.run.terminal import TerminalOperator
 
     choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
     with choice.build(None if sim else TerminalOperator()) as built:
-        with benchlock.hold(built.bench_file):
+        with lock.hold(built.bench_file):
             findings = check_bench(built.bench, built.bench_file, spin or sim)
         simulated = built.bench_file.simulated
     faults = [finding for finding in findings if finding.status == "fault"]

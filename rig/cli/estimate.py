@@ -101,11 +101,11 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Estimate angles, distance and gait indicators. There is no verdict without --limits."""
-    from tiprig import estimate_limits
-    from tiprig import estimate_output as output
     from tiprig.drivers.formats import write_table
-    from tiprig.estimating import Tuning, estimate
-    from tiprig.reports.plaintext import table_text
+    from tiprig.offline.estimate import limits as estimate_limits
+    from tiprig.offline.estimate import output
+    from tiprig.offline.estimate.api import Tuning, estimate
+    from tiprig.reports.render.plaintext import table_text
 
     _check_outputs([p for p in (file, calibration) if p], [p for p in (out, cycles) if p], plot)
     bounds = [] if limits is None else estimate_limits.read_bounds(limits)
@@ -129,7 +129,7 @@ def command(
     if cycles:
         write_table(cycles, output.cycle_table(found))
     if plot:
-        from tiprig.reports.certificate import write_results_page
+        from tiprig.reports.certificate.writing import write_results_page
 
         write_results_page(
             f"Gait in {file.name}", {"estimate": output.page(found)}, plot, found.simulated

@@ -15,8 +15,8 @@ def command(
     allow_failed: AllowFailed = False,
 ) -> None:
     """Export coefficients as a C99 header, JSON, MATLAB or CSV."""
-    from tiprig.reports.artefact import read_with_checksum
-    from tiprig.reports.export import cautions, export
+    from tiprig.reports.export.writing import cautions, export
+    from tiprig.reports.store.artefact import read_with_checksum
 
     run, checksum = read_with_checksum(artefact, captures=False)
     refuse_overwriting(out, artefact)

@@ -48,11 +48,12 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Fit one sensor to recordings. There is no verdict unless --limits is given."""
-    from tiprig import fitting, summary
-    from tiprig.analysis import EXIT_STATUS
-    from tiprig.limits import parse, read_text
-    from tiprig.reports.artefact import read_artefact, write_artefact
-    from tiprig.reports.store import clean_serial
+    from tiprig.offline import fit as fitting
+    from tiprig.reports.store.artefact import read_artefact, write_artefact
+    from tiprig.reports.store.folders import clean_serial
+    from tiprig.run import summary
+    from tiprig.run.analysis import EXIT_STATUS
+    from tiprig.run.limits import parse, read_text
 
     if out is not None and out.exists():
         raise InputError(f"{out} exists, and is never overwritten. Choose another name.")

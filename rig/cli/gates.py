@@ -17,19 +17,20 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Time one walk between two gates, and give its speed."""
-    from tiprig import benchlock, safety
-    from tiprig.benches import BenchChoice
+    from tiprig.bench import lock
+    from tiprig.bench.choice import BenchChoice
     from tiprig.drivers.bench import Bench
     from tiprig.drivers.units import parse_quantity
     from tiprig.procedures.gates import time_walk
-    from tiprig.terminal import TerminalOperator
+    from tiprig.run import safety
+    from tiprig.run.terminal import TerminalOperator
 
     metres = parse_quantity(distance, "length", "m")
     if metres <= 0:
         raise InputError(f"--distance is '{distance}'; expected a length above zero.")
     with BenchChoice(bench, sim, seed=seed).build(TerminalOperator()) as built:
         alone = Bench(built.bench.clock, built.bench.desk, gates=built.bench.gates)
-        with benchlock.hold(built.bench_file), safety.opened(alone):
+        with lock.hold(built.bench_file), safety.opened(alone):
             start, end = time_walk(alone)
     seconds, simulated = round(end - start, 4), built.bench_file.simulated
     if as_json:

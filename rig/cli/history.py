@@ -7,7 +7,7 @@ import typer
 
 from tiprig.cli.output import JsonFlag, print_json, print_notes
 from tiprig.drivers.errors import InputError
-from tiprig.reports.store import DEFAULT_STORE
+from tiprig.reports.store.folders import DEFAULT_STORE
 
 _DAY = 86_400.0
 
@@ -23,8 +23,8 @@ def command(
 ) -> None:
     """Show runs and what is due; for one tip, its drift too."""
     from tiprig.drivers.units import parse_quantity
-    from tiprig.reports.history import DEFAULT_INTERVAL_DAYS, history
-    from tiprig.reports.plaintext import table_text
+    from tiprig.reports.history.listing import DEFAULT_INTERVAL_DAYS, history
+    from tiprig.reports.render.plaintext import table_text
     from tiprig.reports.wording import legible
 
     if not store.is_dir():

@@ -22,7 +22,7 @@ def command(
     ] = False,
 ) -> None:
     """Write a commented bench file to fill in. An existing file is never overwritten."""
-    from tiprig.reports.files import publish
+    from tiprig.reports.store.files import publish
 
     path = file or Path("limits.toml" if limits else "bench.toml")
     if tip not in ("v1", "v2"):
@@ -30,7 +30,7 @@ def command(
     if path.exists():
         raise InputError(f"{path} exists already, and was left as it is. Give another file name.")
     if limits:
-        from tiprig.limits import default_text
+        from tiprig.run.limits import default_text
 
         publish(path, default_text().encode())
         print(f"Wrote {path}. Edit it, and give it to `tiprig calibrate` with --limits.")

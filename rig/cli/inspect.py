@@ -17,7 +17,7 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Show what a recording or an artefact holds."""
-    from tiprig.inspecting import describe, describe_in_words
+    from tiprig.offline.inspect import describe, describe_in_words
 
     description = describe(file, reading)
     if as_json:

@@ -38,7 +38,7 @@ def pair(
     reading: ReadOptions,
 ) -> None:
     """Each crutch's cycles and loads and, with --body-weight, the weight left for the legs."""
-    from tiprig.crutch_loads import weight_bearing
+    from tiprig.offline.loads import weight_bearing
 
     check_page(plot)
     result = weight_bearing(left, right, body_weight, plates=plates, reading=reading)
@@ -62,7 +62,7 @@ def fit_shoulder(
     reading: ReadOptions,
 ) -> None:
     """Fit the shoulder-load regression to your own reference data."""
-    from tiprig import crutch_loads
+    from tiprig.offline import loads as crutch_loads
 
     check_page(plot)
     if out is not None and out.exists():
@@ -83,7 +83,7 @@ def shoulder(
     reading: ReadOptions,
 ) -> None:
     """The shoulder's load in each stance."""
-    from tiprig.crutch_loads import shoulder_load
+    from tiprig.offline.loads import shoulder_load
 
     result = shoulder_load(model, file, body_weight, height, reading=reading)
     _show(f"Shoulder load in {file.name}", result, None, as_json)

@@ -24,9 +24,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Compute new artefacts from the raw captures of old ones, which stay as they are."""
-    from tiprig.analysis import EXIT_STATUS
-    from tiprig.limits import read_text
-    from tiprig.reanalysis import reanalyse_files
+    from tiprig.run.analysis import EXIT_STATUS
+    from tiprig.run.limits import read_text
+    from tiprig.run.reanalysis import reanalyse_files
 
     limits_text = None if limits is None else read_text(limits)
     rows, status = [], 0

@@ -12,8 +12,8 @@ def command(
 ) -> None:
     """Write the certificate of a run, as HTML or PDF."""
     from tiprig.drivers.errors import InputError
-    from tiprig.reports.artefact import read_with_checksum
-    from tiprig.reports.certificate import write_report
+    from tiprig.reports.certificate.writing import write_report
+    from tiprig.reports.store.artefact import read_with_checksum
 
     run, checksum = read_with_checksum(artefact)
     if out.exists() and out.samefile(artefact):

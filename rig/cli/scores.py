@@ -27,7 +27,7 @@ def check_page(path: Path | None) -> None:
 
 
 def as_object(result: "Result") -> dict[str, Any]:
-    from tiprig.summary import result_json
+    from tiprig.run.summary import result_json
 
     tables = {
         t.title: [dict(zip(t.columns, r, strict=True)) for r in t.rows] for t in result.tables
@@ -47,10 +47,10 @@ def show(
 
     `limits` lend their titles to the measurements.
     """
-    from tiprig.reports.plaintext import table_text
+    from tiprig.reports.render.plaintext import table_text
 
     if page is not None:
-        from tiprig.reports.certificate import write_results_page
+        from tiprig.reports.certificate.writing import write_results_page
 
         write_results_page(title, results, page, simulated, limits=limits)
     if as_json is not None:

@@ -24,8 +24,8 @@ def serve(
     ptys: Annotated[bool, typer.Option(help="Serial instruments on ptys, not on sockets.")] = True,
 ) -> None:
     """Offer the emulators on 127.0.0.1 and on ptys, until Ctrl-C."""
-    from tiprig.serving import served
-    from tiprig.signals import on_stop_signals
+    from tiprig.bench.serving import served
+    from tiprig.run.signals import on_stop_signals
 
     causes: list[str] = []
     with (
@@ -54,6 +54,6 @@ def faults() -> None:
 @command.command()
 def replay(trace: Annotated[Path, typer.Argument(help="A file that --trace wrote.")]) -> None:
     """Run the drivers on a trace, and fail if they write or return anything else."""
-    from tiprig.replay import replay
+    from tiprig.bench.replay import replay
 
     print(f"All {replay(trace)} calls were repeated as traced.")

@@ -6,7 +6,7 @@ import typer
 
 from tiprig.cli import bench_options as options
 from tiprig.drivers.errors import InputError, StopNotConfirmed
-from tiprig.reports.store import DEFAULT_STORE
+from tiprig.reports.store.folders import DEFAULT_STORE
 
 
 def command(
@@ -27,11 +27,11 @@ def command(
     import time
     import webbrowser
 
-    from tiprig.benches import BenchChoice
-    from tiprig.limits import parse, read_text
+    from tiprig.bench.choice import BenchChoice
     from tiprig.procedures import catalogue
-    from tiprig.runner import Request
-    from tiprig.signals import on_stop_signals
+    from tiprig.run.limits import parse, read_text
+    from tiprig.run.runner import Request
+    from tiprig.run.signals import on_stop_signals
     from tiprig.station.controls import Station
     from tiprig.station.server import StationServer
 

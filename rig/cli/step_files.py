@@ -12,7 +12,7 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.units import parse_quantity
 
 if TYPE_CHECKING:
-    from tiprig.inputs import StepFiles
+    from tiprig.run.inputs import StepFiles
 
 ReferenceRate = Annotated[str | None, typer.Option(help="As --rate, for --reference.")]
 ReferenceLayout = Annotated[str | None, typer.Option(help="As --layout, for --reference.")]
@@ -39,7 +39,7 @@ def step_files(
     loads: str | None,
 ) -> "StepFiles":
     """References with options of their own also take each `--map` of a `ref_` channel."""
-    from tiprig.inputs import StepFiles
+    from tiprig.run.inputs import StepFiles
 
     if references and for_references is not None:
         reading, theirs = split_references(reading)

@@ -15,7 +15,7 @@ from tiprig.cli.scores import PageOption, as_object, check_page, show
 from tiprig.drivers.errors import InputError
 
 if TYPE_CHECKING:
-    from tiprig.validating import Validation
+    from tiprig.offline.validate.api import Validation
 
 _SCENARIOS = (
     "With --sim: out-and-back (default), corridor, handle-0|45|90, zigzag, circle, "
@@ -76,7 +76,7 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Score the estimators against ground truth. There is no verdict unless --limits is given."""
-    from tiprig import validating
+    from tiprig.offline.validate import api as validating
 
     check_page(out)
     for_truth = ReadOptions(truth_columns, (), hertz(truth_rate), truth_layout, stream=truth_stream)
@@ -141,7 +141,7 @@ def _report(title: str, found: "Validation", page: Path | None, as_json: bool) -
     from tiprig.procedures.results import Table
     from tiprig.procedures.validation.scoring.comparison import LIMITS
     from tiprig.procedures.verdict import PASS
-    from tiprig.summary import checks_json
+    from tiprig.run.summary import checks_json
 
     (_, first), *others = found.results.items()
     whole = as_object(first) | {name: as_object(result) for name, result in others}

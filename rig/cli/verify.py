@@ -18,7 +18,7 @@ def command(
 
     Exit status 2 if any is changed, damaged or not an artefact.
     """
-    from tiprig.reports.index import artefact_files
+    from tiprig.reports.store.index import artefact_files
 
     rows = []
     for path in paths:
@@ -40,7 +40,7 @@ def command(
 
 
 def _check(path: str) -> dict[str, Any]:
-    from tiprig.reports.artefact import verify_artefact
+    from tiprig.reports.store.artefact import verify_artefact
 
     try:
         return _row(path, verify_artefact(path), None)

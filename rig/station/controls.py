@@ -7,16 +7,16 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from tiprig import benchlock
-from tiprig.analysis import advice_after
-from tiprig.benches import BenchChoice
-from tiprig.checkup import check_bench
+from tiprig.bench import lock
+from tiprig.bench.checkup import check_bench
+from tiprig.bench.choice import BenchChoice
 from tiprig.drivers.errors import InputError, TiprigError
 from tiprig.drivers.operator import Desk
-from tiprig.journal import Journal
-from tiprig.reports.store import check_store, clean_serial, tip_folder
-from tiprig.runner import Finished, Request, Runner
-from tiprig.safety import ALARM
+from tiprig.reports.store.folders import check_store, clean_serial, tip_folder
+from tiprig.run.analysis import advice_after
+from tiprig.run.journal import Journal
+from tiprig.run.runner import Finished, Request, Runner
+from tiprig.run.safety import ALARM
 from tiprig.station.operator import PageOperator
 
 STOPPED = "Stopped with the Stop button."
@@ -89,7 +89,7 @@ class Station:
             self._work("checking", self._check_bench, "checked")
 
     def _check_bench(self) -> None:
-        with self._choice.build(None) as built, benchlock.hold(built.bench_file):
+        with self._choice.build(None) as built, lock.hold(built.bench_file):
             self._use(built.bench.desk)
             findings = check_bench(built.bench, built.bench_file)
             self._findings = [asdict(finding) for finding in findings]

@@ -11,8 +11,8 @@ from typing import Any
 from tiprig.drivers.errors import DataLost, InputError, TiprigError
 from tiprig.drivers.operator import Answer, Operator, Prompt, Status
 from tiprig.procedures.context import Context
+from tiprig.run.terminal import read_answer
 from tiprig.station.live import LiveSignals
-from tiprig.terminal import read_answer
 
 PAGE_LOST_AFTER = 2.0
 """Seconds of silence from the page: longer than a reload takes."""

@@ -17,8 +17,8 @@ from urllib.parse import parse_qs, urlsplit
 
 from tiprig.drivers.errors import InputError, TiprigError
 from tiprig.procedures.results import plain
-from tiprig.reports.certificate import write_report
-from tiprig.reports.history_page import history_page
+from tiprig.reports.certificate.writing import write_report
+from tiprig.reports.history.page import history_page
 from tiprig.station.controls import Station
 
 LOOPBACK = "127.0.0.1"

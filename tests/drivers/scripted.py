@@ -1,7 +1,7 @@
 """An emulator that sends what a test gives it."""
 
 from tiprig.drivers.sim.clocks import VirtualClock
-from tiprig.drivers.sim.emulator import Emulator, MemoryLink
+from tiprig.drivers.sim.emulators.emulator import Emulator, MemoryLink
 
 
 class Script(Emulator):

@@ -7,13 +7,13 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import pytest
 
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers import interfaces as face
 from tiprig.drivers.errors import BadCapture, BenchFault, DataLost, InputError, Stopped
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recorder import Recorder
 from tiprig.drivers.recording import join
 from tiprig.drivers.registry import driver_names
-from tiprig.simbench import simulated_bench
 
 CASES = {
     "akd": "servo",

@@ -2,10 +2,10 @@
 
 import pytest
 
+from tiprig.bench.replay import replay
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.recorder import Recorder
-from tiprig.replay import replay
-from tiprig.safety import opened
-from tiprig.simbench import simulated_bench
+from tiprig.run.safety import opened
 
 
 @pytest.mark.parametrize("name", ["xsens", "tip-v2"])

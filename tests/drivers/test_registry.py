@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from tiprig.benchfile import build_bench, parse_bench
+from tiprig.bench.file import build_bench, parse_bench
 from tiprig.drivers.bench import ROLES
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.registry import BUILT_IN, find_driver

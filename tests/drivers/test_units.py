@@ -3,7 +3,7 @@ import math
 import pytest
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats.text import decode
+from tiprig.drivers.formats.table.text import decode
 from tiprig.drivers.units import parse_quantity, si_factor
 
 DEGREE = math.pi / 180

@@ -2,12 +2,12 @@
 
 from contextlib import contextmanager
 
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.registry import Wiring, find_driver
 from tiprig.drivers.settings import read_settings
 from tiprig.drivers.sim.clocks import VirtualClock
-from tiprig.drivers.sim.emulator import Emulator, MemoryLink
-from tiprig.simbench import simulated_bench
+from tiprig.drivers.sim.emulators.emulator import Emulator, MemoryLink
 
 
 class Scripted(Emulator):

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.recording import Recording
-from tiprig.drivers.sim.motions import Pressing
-from tiprig.drivers.sim.world import World
+from tiprig.drivers.sim.world.motions import Pressing
+from tiprig.drivers.sim.world.world import World
 from tiprig.procedures.correct import correct
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.run import Run
-from tiprig.safety import opened
-from tiprig.sequence import run_steps
-from tiprig.simbench import simulated_bench
+from tiprig.run.safety import opened
+from tiprig.run.sequence import run_steps
 
 
 @dataclass

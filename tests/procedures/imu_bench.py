@@ -7,13 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from tiprig.procedures.calibration import accel, gyro, poses, spins
+from tiprig.bench.simulated import simulated_bench
+from tiprig.procedures.calibration.accel import poses
+from tiprig.procedures.calibration.accel import steps as accel
+from tiprig.procedures.calibration.gyro import spins
+from tiprig.procedures.calibration.gyro import steps as gyro
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job
-from tiprig.safety import opened
-from tiprig.sequence import run_steps
-from tiprig.simbench import simulated_bench
+from tiprig.run.safety import opened
+from tiprig.run.sequence import run_steps
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tiprig.drivers.recording import Recording
-from tiprig.procedures.calibration import force
+from tiprig.procedures.calibration.force import steps as force
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.setup import Setup
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.gait.curves import Curve, landings, spline, total
-from tiprig.drivers.sim.kinematics import Kinematics
+from tiprig.drivers.sim.world.kinematics import Kinematics
 
 TAP = 2.0
 """When the foot is struck on the floor."""

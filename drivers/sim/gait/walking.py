@@ -12,7 +12,7 @@ from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.gait.crutch import FINAL_REST, OWN_WEIGHT, SETTLED, Crutch
 from tiprig.drivers.sim.gait.curves import Curve, landings, spline, total, wander
 from tiprig.drivers.sim.gait.scenarios import SCENARIOS, Gait, Scenario
-from tiprig.drivers.sim.kinematics import Kinematics
+from tiprig.drivers.sim.world.kinematics import Kinematics
 
 _TURN_IN_STANCE = 0.15
 """The share of a turn that is made by pivoting, in each of the stances beside it."""

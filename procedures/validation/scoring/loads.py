@@ -7,7 +7,7 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
-from tiprig.procedures.estimators.weight_bearing import CrutchLoad, on_the_legs
+from tiprig.procedures.estimators.two_crutches.weight_bearing import CrutchLoad, on_the_legs
 from tiprig.procedures.results import Plot, Result, Series, Table
 from tiprig.procedures.sync import resample
 from tiprig.procedures.validation.scoring.display import cell

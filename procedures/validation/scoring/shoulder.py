@@ -6,7 +6,7 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.shoulder import (
+from tiprig.procedures.estimators.two_crutches.shoulder import (
     FORMULA,
     UNITS,
     ShoulderModel,

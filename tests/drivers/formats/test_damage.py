@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.drivers.formats.test_lvm import lvm
-from tests.drivers.formats.test_table import CLEAN, SAME
-from tests.drivers.formats.test_vicon import nexus
-from tests.drivers.formats.test_xsens import NEW
+from tests.drivers.formats.makers.test_lvm import lvm
+from tests.drivers.formats.makers.test_vicon import nexus
+from tests.drivers.formats.makers.test_xsens import NEW
+from tests.drivers.formats.table.test_table import CLEAN, SAME
 from tiprig.drivers.errors import InputError
 
 SAMPLES = [

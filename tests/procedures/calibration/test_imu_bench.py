@@ -8,10 +8,13 @@ import pytest
 from tests.procedures import imu_bench, imu_files
 from tests.procedures.imu_bench import errors, job_of, open_bench, run_on_bench
 from tiprig.drivers.errors import BadCapture
-from tiprig.procedures.calibration import accel, gyro, poses, spins
+from tiprig.procedures.calibration.accel import poses
+from tiprig.procedures.calibration.accel import steps as accel
+from tiprig.procedures.calibration.gyro import spins
+from tiprig.procedures.calibration.gyro import steps as gyro
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job
-from tiprig.sequence import run_steps
+from tiprig.run.sequence import run_steps
 
 BOTH = ["accel", "gyro"]
 

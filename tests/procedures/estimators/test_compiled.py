@@ -46,7 +46,7 @@ print("numba" in sys.modules)"""
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the cache with XDG_CACHE_HOME")
 def test_code_is_cached_though_the_install_folder_takes_no_files(tmp_path):
-    shutil.copy(ROOT / "procedures/estimators/footfall.py", tmp_path / "installed.py")
+    shutil.copy(ROOT / "procedures/estimators/gait/footfall.py", tmp_path / "installed.py")
     (tmp_path / "__pycache__").write_text("a file, where even root cannot make a folder")
     code = """
 import numpy as np

@@ -6,8 +6,10 @@ from scipy.spatial.transform import Rotation
 
 from tests.procedures.estimators.walks import case, imu_recording
 from tiprig.drivers.recording import Recording
-from tiprig.procedures.estimators import METHODS, Tuning, cahrs, estimate, in_crutch_frame, phases
-from tiprig.procedures.estimators.load import Load
+from tiprig.procedures.estimators import METHODS, Tuning, estimate, in_crutch_frame
+from tiprig.procedures.estimators.gait import phases
+from tiprig.procedures.estimators.gait.load import Load
+from tiprig.procedures.estimators.orientation import cahrs
 from tiprig.procedures.estimators.timeline import Timeline
 
 TIME = np.arange(1200) / 100

@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from tiprig.drivers.recording import Recording, axes
 from tiprig.drivers.sim.gait import SCENARIOS, Walk, walk
-from tiprig.drivers.sim.kinematics import Kinematics
-from tiprig.drivers.sim.tip import SimulatedTip
+from tiprig.drivers.sim.world.kinematics import Kinematics
+from tiprig.drivers.sim.world.tip import SimulatedTip
 from tiprig.procedures.correct import correct
 from tiprig.procedures.estimators import estimate, in_crutch_frame
 

@@ -5,16 +5,16 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tests.procedures.validation.trials import captured, measured, spoil, unmet, walked
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import BadCapture, InputError
-from tiprig.drivers.sim import markers
+from tiprig.drivers.sim.world import markers
 from tiprig.procedures import catalogue
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.validation.estimators import PROCEDURE
-from tiprig.safety import opened
-from tiprig.sequence import run_steps
-from tiprig.simbench import simulated_bench
+from tiprig.run.safety import opened
+from tiprig.run.sequence import run_steps
 
 
 def turned(axis, degrees):

@@ -5,8 +5,8 @@ from scipy.spatial.transform import Rotation
 from tests.procedures.validation.trials import captured, measured, spoil, unmet
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Recording
-from tiprig.drivers.sim import markers
 from tiprig.drivers.sim.gait import wave
+from tiprig.drivers.sim.world import markers
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.validation.onboard import PROCEDURE

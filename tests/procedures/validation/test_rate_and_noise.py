@@ -4,7 +4,7 @@ import pytest
 from tests.procedures.imu_bench import job_of, open_bench, run_on_bench
 from tests.procedures.imu_files import fit, recording
 from tiprig.drivers.errors import BadCapture
-from tiprig.procedures.fits.allan import allan_deviation
+from tiprig.procedures.fits.inertial.allan import allan_deviation
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.validation import noise, rate
 

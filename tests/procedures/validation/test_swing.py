@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from tests.procedures.validation.trials import captured, measured, spoil, unmet
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import BadCapture
 from tiprig.procedures import catalogue
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.validation.swing import PROCEDURE
-from tiprig.safety import opened
-from tiprig.simbench import simulated_bench
+from tiprig.run.safety import opened
 
 
 @pytest.mark.parametrize("tip", ["v1", "v2"])

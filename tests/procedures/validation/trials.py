@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
+from tiprig.bench.simulated import simulated_bench
+from tiprig.offline.validate.simulated_walks import simulate, true_calibration
 from tiprig.procedures import catalogue
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.verdict import PASS, judge
-from tiprig.safety import opened
-from tiprig.simbench import simulated_bench
-from tiprig.simtrials import simulate, true_calibration
+from tiprig.run.safety import opened
 
 _simulated = cache(simulate)
 

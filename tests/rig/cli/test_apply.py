@@ -8,7 +8,7 @@ import pytest
 
 from tests.procedures.loading import one_file, recordings, rms
 from tiprig.drivers.formats import write_table
-from tiprig.reports.artefact import read_artefact, write_artefact
+from tiprig.reports.store.artefact import read_artefact, write_artefact
 
 
 @pytest.fixture

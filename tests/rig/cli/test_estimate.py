@@ -8,12 +8,12 @@ import pytest
 from tests.procedures.estimators.walks import GRAVITY, RADIUS, case, rms, true_calibration
 from tests.reports.runs import empty_run
 from tiprig.drivers.formats import ReadOptions, write_table
-from tiprig.drivers.sim.tip import SimulatedTip
-from tiprig.estimating import estimate
+from tiprig.drivers.sim.world.tip import SimulatedTip
+from tiprig.offline.estimate.api import estimate
 from tiprig.procedures.estimators import METHODS, in_crutch_frame
 from tiprig.procedures.results import Result
 from tiprig.procedures.setup import Setup
-from tiprig.reports.artefact import write_artefact
+from tiprig.reports.store.artefact import write_artefact
 
 TRIAL = case("handle-0")
 

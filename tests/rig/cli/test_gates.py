@@ -1,8 +1,8 @@
 import pytest
 
+from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import BenchFault
 from tiprig.procedures.gates import time_walk
-from tiprig.simbench import simulated_bench
 
 
 def test_the_speed_is_that_of_the_simulated_walker(cli):

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.reports.runs import full_run
-from tiprig.reports.artefact import write_artefact
+from tiprig.reports.store.artefact import write_artefact
 
 
 @pytest.fixture

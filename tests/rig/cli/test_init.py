@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from tiprig import limits
-from tiprig.benchfile import build_bench, load_bench, parse_bench
+from tiprig.bench.file import build_bench, load_bench, parse_bench
 from tiprig.drivers.errors import InputError
 from tiprig.procedures import catalogue
+from tiprig.run import limits
 
 ANSWERS = {
     "host": '"127.0.0.1"',

@@ -7,7 +7,7 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import ReadOptions, read_recording
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
-from tiprig.reports.artefact import read_artefact, write_artefact
+from tiprig.reports.store.artefact import read_artefact, write_artefact
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_a_changed_or_cut_artefact_is_refused(cli, artefact, tmp_path):
 def test_captures_of_a_newer_format_are_not_read_as_this_one(artefact, tmp_path, monkeypatch):
     run, newer = read_artefact(artefact), tmp_path / "newer.h5"
     with monkeypatch.context() as later:
-        later.setattr("tiprig.reports.artefact.FORMAT_VERSION", 2)
+        later.setattr("tiprig.reports.store.artefact.FORMAT_VERSION", 2)
         write_artefact(run, newer)
     with pytest.raises(InputError, match=r"format version 2, and .*newer tiprig"):
         read_recording(newer, ReadOptions(stream="pose-02/tip"))

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.reports.runs import full_run
-from tiprig.reports.artefact import read_artefact, verify_artefact, write_artefact
+from tiprig.reports.store.artefact import read_artefact, verify_artefact, write_artefact
 
 
 def test_a_report_carries_its_artefacts_checksum(cli):

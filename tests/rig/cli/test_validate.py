@@ -4,7 +4,7 @@ import pytest
 
 from tests.procedures.validation.trials import walked
 from tiprig.drivers.formats import write_table
-from tiprig.drivers.sim import markers
+from tiprig.drivers.sim.world import markers
 
 BROAD = ("acc=imu_acc [m/s^2]", "gyr=imu_gyr [rad/s]", "mag=imu_mag [uT]", "ref_q=opt_quat")
 

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from tests.reports.runs import full_run
-from tiprig.reports.artefact import write_artefact
+from tiprig.reports.store.artefact import write_artefact
 
 
 def test_an_intact_artefact_shows_its_checksum(cli):

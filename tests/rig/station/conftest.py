@@ -4,8 +4,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from tiprig.benches import BenchChoice
-from tiprig.runner import Request
+from tiprig.bench.choice import BenchChoice
+from tiprig.run.runner import Request
 from tiprig.station.controls import Station
 from tiprig.station.server import StationServer
 

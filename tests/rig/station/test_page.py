@@ -12,7 +12,7 @@ import pypdf
 import pytest
 
 import tiprig
-from tiprig.serving import served
+from tiprig.bench.serving import served
 from tiprig.station.operator import PAGE_LOST_AFTER
 
 

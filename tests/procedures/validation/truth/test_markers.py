@@ -8,7 +8,7 @@ from tests.procedures.validation.trials import walked
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.formats import read_recording
 from tiprig.drivers.recording import Recording, axes
-from tiprig.drivers.sim.markers import PLACES
+from tiprig.drivers.sim.world.markers import PLACES
 from tiprig.procedures.validation.truth import rotations
 from tiprig.procedures.validation.truth.markers import low_pass, marker_track
 from tiprig.procedures.validation.truth.sources import read_track

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from tests.procedures.validation.trials import walked
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Recording, axes
-from tiprig.drivers.sim import markers
+from tiprig.drivers.sim.world import markers
 from tiprig.procedures.validation.truth.signals import resample
 from tiprig.procedures.validation.truth.sources import TRUE_QUATERNION, read_track
 from tiprig.procedures.validation.truth.trial import match

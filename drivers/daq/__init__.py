@@ -1,0 +1,1 @@
+"""Analog inputs on a common clock: one file for each device."""

@@ -1,0 +1,1 @@
+"""What a file's columns mean: names, units, markers, plates and mounting."""

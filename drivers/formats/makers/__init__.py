@@ -1,0 +1,1 @@
+"""One file for each maker's format, our own artefact among them."""

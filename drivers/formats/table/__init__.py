@@ -1,0 +1,1 @@
+"""How any text table is read: bytes to text, to cells, to a header and rows."""

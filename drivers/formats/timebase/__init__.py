@@ -1,0 +1,1 @@
+"""When a file's samples were taken: clocks, counters and gaps."""

@@ -1,0 +1,1 @@
+"""What a tip is measured against: plate, weights, photocell, protractor and gates."""

@@ -1,0 +1,1 @@
+"""What turns the rotor: one file or folder for each drive."""

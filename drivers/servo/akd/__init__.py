@@ -1,0 +1,1 @@
+"""The Kollmorgen AKD servo drive."""

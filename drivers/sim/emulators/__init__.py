@@ -1,0 +1,1 @@
+"""Each instrument's end of its wire, answering from the world."""

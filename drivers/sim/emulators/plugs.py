@@ -1,0 +1,70 @@
+"""Which emulator stands behind each driver, and the bench file that names them."""
+
+import importlib
+from collections.abc import Iterable, Mapping
+
+from tiprig.drivers.bench import ROLES
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.settings import unknown
+from tiprig.drivers.sim.emulators.emulator import Plug
+from tiprig.drivers.sim.world import references
+from tiprig.drivers.sim.world.world import World
+
+PLUGS = {
+    "akd": "akd:PLUG",
+    "hand": "manual:HAND",
+    "u2300a": "u2300a:PLUG",
+    "nidaqmx": "nidaq:PLUG",
+    "tip-v1": "logger:TIP",
+    "tip-v2": "tip_ble:PLUG",
+    "xsens": "xsens:PLUG",
+    "bertec": "signals:PLATE",
+    "ttl": "signals:PHOTOCELL",
+    "protractor": "signals:PROTRACTOR",
+    "dead-weights": "manual:DEAD_WEIGHTS",
+    "timy": "timy:PLUG",
+    "motion-lines": "logger:MOTION",
+}
+USUAL = ("akd", "u2300a", "bertec", "ttl", "protractor", "dead-weights", "timy", "motion-lines")
+ON_THE_DAQ = ("force_plate", "photocell")
+
+
+def choose_plugs(tip: str, using: Iterable[str], without: Iterable[str]) -> dict[str, Plug]:
+    """By driver name, in the order of `ROLES`. A driver in `using` takes its role's place."""
+    left_out = set(without)
+    for role in left_out - set(ROLES):
+        raise InputError(f"A bench has no '{role}' to go without; {unknown(role, list(ROLES))}")
+    if "daq" in left_out:
+        left_out.update(ON_THE_DAQ)
+    by_role = {}
+    for name in (*USUAL, f"tip-{tip}", *using):
+        if name not in PLUGS:
+            raise InputError(f"The driver '{name}' has no emulator; {unknown(name, list(PLUGS))}")
+        module, _, attribute = PLUGS[name].partition(":")
+        plug = getattr(importlib.import_module(f"tiprig.drivers.sim.emulators.{module}"), attribute)
+        by_role[plug.role] = (name, plug)
+    return dict(by_role[role] for role in ROLES if role in by_role.keys() - left_out)
+
+
+def bench_text(
+    world: World, plugs: Mapping[str, Plug], addresses: Mapping[str, str], simulation: str
+) -> str:
+    """`addresses` are by role, and `simulation` holds the keys of that table."""
+    tables = [
+        f"# A simulated bench: tip {world.tip.model}, seed {world.seed}.\nformat = 1\n",
+        f"[simulation]\n{simulation}",
+        '[laboratory]\nname = "Simulated bench"\n',
+        '[conditions]\ntemperature = "20 °C (simulated)"\n',
+        f'[site]\ngravity = "{references.GRAVITY} m/s^2"\n'
+        f'gravity_uncertainty = "{references.GRAVITY_UNCERTAINTY} m/s^2"\n'
+        f'flight_height = "{references.FLIGHT_HEIGHT} m"\n',
+        "[references]\n"
+        + "".join(
+            f'{name} = {{ uncertainty = "{size}", certificate = "SIMULATED", due = 2099-12-31 }}\n'
+            for name, size in world.references.stated.items()
+        ),
+    ]
+    for name, plug in plugs.items():
+        keys = plug.table(world, addresses.get(plug.role, ""))
+        tables.append(f'[{plug.role}]\ndriver = "{name}"\n{keys}')
+    return "\n".join(tables)

@@ -1,0 +1,1 @@
+"""The simulated technician, who carries out prompts in the world."""

@@ -1,0 +1,72 @@
+"""The simulated hands of a served world, reached from another process."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+from tiprig.drivers.clock import Clock
+from tiprig.drivers.errors import BenchFault, InputError
+from tiprig.drivers.operator import Answer, Operator, Prompt, Status
+from tiprig.drivers.sim.emulators.responder import Responder
+from tiprig.drivers.sim.world.world import pass_time
+from tiprig.drivers.wire.link import LinkLost, TcpLink
+from tiprig.drivers.wire.replies import Replies
+
+
+class HandsEmulator(Responder):
+    """A line of JSON each way: a prompt or a step, then the answer and when it is due."""
+
+    def answer(self, request: str) -> None:
+        reply: dict[str, Any] = {}
+        try:
+            asked = json.loads(request)
+            if "step" in asked:
+                self.world.enter(asked["step"])
+            else:
+                reply = dict(
+                    zip(("answer", "seconds"), self.world.begin(Prompt(**asked)), strict=True)
+                )
+        except (InputError, ValueError, TypeError, LookupError) as error:
+            reply = {"error": str(error)}
+        self.reply(json.dumps(reply).encode() + b"\n")
+
+
+class RemoteOperator:
+    """As `SimulatedOperator`, for the world that `tiprig sim serve` holds."""
+
+    def __init__(self, port: int, clock: Clock, audience: Operator | None) -> None:
+        self._link, self._clock, self._audience = TcpLink("127.0.0.1", port), clock, audience
+        self._step = ""
+
+    def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
+        if self._audience is not None:
+            self._audience.ask(replace(prompt, kind="cue"), idle)
+        reply = self._request(asdict(prompt) | {"text": ""})
+        pass_time(self._clock, reply["seconds"], idle)
+        answer: Answer = reply["answer"]
+        return answer
+
+    def show(self, status: Status) -> None:
+        if status.step != self._step:
+            self._request({"step": status.step})
+            self._step = status.step
+        if self._audience is not None:
+            self._audience.show(status)
+
+    def _request(self, request: dict[str, Any]) -> Any:
+        replies = Replies(self._link, "The simulated operator", 5.0)
+        try:
+            self._link.open()
+            replies.send(json.dumps(request, default=lambda array: array.tolist()).encode() + b"\n")
+            reply = json.loads(replies.until(b"\n", 4096))
+        except (LinkLost, ValueError) as error:
+            raise BenchFault(
+                f"No simulated bench answers at {self._link.name}. Start `tiprig sim serve`, "
+                "and use the bench file that it writes."
+            ) from error
+        finally:
+            self._link.close()
+        if "error" in reply:
+            raise InputError(f"The simulated operator refused a prompt: {reply['error']}")
+        return reply

@@ -1,0 +1,1 @@
+"""The instrumented tips, and the protocols in which they send samples."""

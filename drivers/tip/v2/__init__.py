@@ -1,0 +1,1 @@
+"""Tip v2, over Bluetooth LE."""

@@ -1,0 +1,1 @@
+"""An Xsens MTi as the inertial part of a tip."""

@@ -1,0 +1,1 @@
+"""Bytes apart from their meaning: links, replies, framing, silence and traces."""

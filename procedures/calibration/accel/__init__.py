@@ -1,0 +1,1 @@
+"""Accelerometer, from still poses and spins."""

@@ -1,0 +1,1 @@
+"""Force, from hand loading on a force plate."""

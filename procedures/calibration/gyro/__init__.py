@@ -1,0 +1,1 @@
+"""Gyroscope, from counted turns on the rotor."""

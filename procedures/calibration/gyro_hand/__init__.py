@@ -1,0 +1,1 @@
+"""Gyroscope, from free turns by hand, on a bench with no rotor."""

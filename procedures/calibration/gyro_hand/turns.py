@@ -1,0 +1,112 @@
+"""Captures of turns by hand, cut into turns and the rests between them."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.recording import Floats
+from tiprig.procedures.calibration.accel import analysis as accel
+from tiprig.procedures.calibration.accel import poses
+from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
+from tiprig.procedures.capture import Capture
+from tiprig.procedures.fits.inertial.drift import FILES_APART, BiasTrack
+from tiprig.procedures.fits.inertial.hand_turns import HandTurn, make_turn
+from tiprig.procedures.fits.inertial.still import Still, average
+from tiprig.procedures.fits.triad import Triad, angle_between
+from tiprig.procedures.procedure import Job
+from tiprig.procedures.quality import check_channels, check_in_step, check_whole
+from tiprig.procedures.setup import Setup
+
+PREFIX = "hand-"
+CLOCK = "clock-check"
+STANDARD_GRAVITY = 9.80665
+
+
+@dataclass
+class Turns:
+    unit: str
+    turns: list[HandTurn] = field(default_factory=list)
+    rests: list[Still] = field(default_factory=list)
+    spans: list[Floats] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def rest_rows(capture: Capture) -> list[slice]:
+    tip = capture.streams["tip"]
+    if "rest" not in capture.info:
+        return poses.still_intervals(tip)
+    count = int(0.8 * capture.info["rest"] * (tip.rate or 0))
+    return [slice(0, count), slice(len(tip) - count, len(tip))]
+
+
+def _accelerometer(job: Job, raw_unit: str) -> Triad:
+    """This run's calibration, or else one from the poses between the turns."""
+    if "accel" in job.calibration:
+        return ACCELEROMETER.stored(job.calibration["accel"], raw_unit)
+    if job.named(poses.PREFIX):
+        found, verifies, _ = accel.gather(job)
+    else:
+        found = [p for c in job.named(PREFIX) for p in poses.poses_in(c.streams["tip"], raw_unit)]
+        verifies = [False] * len(found)
+    return accel.fit_scalar_field(found, verifies, Setup(gravity=STANDARD_GRAVITY)).triad
+
+
+def gather(job: Job) -> Turns:
+    captures = job.named(PREFIX)
+    first = captures[0].streams["tip"]
+    raw_unit = GYROSCOPE.unit(first)
+    accelerometer = _accelerometer(job, ACCELEROMETER.unit(first))
+    found = Turns(raw_unit)
+    for number, capture in enumerate(captures):
+        tip = capture.streams["tip"]
+        forces = accelerometer.correct(ACCELEROMETER.read(tip, ACCELEROMETER.unit(first)))
+        _add_turns(found, capture, forces, tip.info.get("host_start", number * FILES_APART))
+    if "host_start" in first.info:
+        still = job.named(poses.PREFIX) + job.named(CLOCK)
+        found.rests += poses.gyro_rests(still, raw_unit)
+        found.spans += [poses.host_span(capture.streams["tip"]) for capture in still]
+    return found
+
+
+def _add_turns(found: Turns, capture: Capture, forces: Floats, start: float) -> None:
+    tip = capture.streams["tip"]
+    check_channels(tip, GYROSCOPE.channels)
+    rates, time = GYROSCOPE.read(tip, found.unit), tip.seconds - tip.seconds[0] + start
+    turning = np.nancumsum(rates - np.nanmedian(rates, axis=0), axis=0)
+    check_in_step(tip, {"acc": forces, "gyr": turning}, tip.rate or 1.0)
+    intervals = [i for i in rest_rows(capture) if np.isfinite(rates[i]).all(axis=1).sum() > 3]
+    if len(intervals) < 2:
+        raise BadCapture(f"{tip.source} has no turn between two still poses. Leave it out.")
+    rests = [average(rates[i], capture.name, time[i].mean(), np.ptp(time[i])) for i in intervals]
+    typical = np.median([rest.noise for rest in rests])
+    rests = [rest for rest in rests if rest.noise <= 5 * typical]
+    track = BiasTrack(rests)
+    for first, last in itertools.pairwise(intervals):
+        ends, rows = _ends(first, last, tip.rate or 1.0)
+        name = f"{capture.name} at {time[first.stop - 1] - start:.1f} s"
+        before, after = (average(forces[end]).mean for end in ends)
+        try:
+            check_whole(tip, GYROSCOPE.channels, *tip.seconds[rows][[0, -1]])
+        except BadCapture:
+            found.notes.append(f"Left out for lost samples: the turn in {name}.")
+            continue
+        if angle_between(before, after) > math.radians(5):
+            bias = track.mean(time[rows][None, [0, -1]]).value
+            guide = np.where(np.isfinite(forces[rows]), forces[rows], before)
+            found.turns.append(
+                make_turn(name, time[rows], rates[rows] - bias, guide, before, after)
+            )
+    found.rests += rests
+    found.spans.append(time[[0, -1]])
+
+
+def _ends(first: slice, last: slice, rate: float) -> tuple[tuple[slice, slice], slice]:
+    """Up to three seconds of each pose next to a turn, and the rows from middle to middle."""
+    reach = round(3 * rate)
+    before = slice(max(first.start, first.stop - reach), first.stop)
+    after = slice(last.start, min(last.stop, last.start + reach))
+    rows = slice((before.start + before.stop) // 2, (after.start + after.stop) // 2)
+    return (before, after), rows

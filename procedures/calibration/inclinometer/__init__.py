@@ -1,0 +1,1 @@
+"""Inclinometer, from a sweep of known angles."""

@@ -1,0 +1,173 @@
+"""What an inclinometer sweep means: coefficients, and errors on poses left out of the fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tiprig.drivers.recording import Floats, Recording
+from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX, Sweep, sweeps
+from tiprig.procedures.calibration.triads import unlisted_notes
+from tiprig.procedures.correct import in_unit
+from tiprig.procedures.fits.polynomial import r_squared
+from tiprig.procedures.fits.tilt.fit import TiltFit, fit_arcsine, fit_line
+from tiprig.procedures.fits.tilt.model import TILT_AXES, TILT_FORMULAS, tilt_from
+from tiprig.procedures.procedure import Job
+from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
+from tiprig.procedures.uncertainty import rms_measurement, stated, worst_measurement
+
+REFERENCES = {"protractor": ["protractor"], "motion": ["markers"], "servo": ["encoder", "fixture"]}
+"""By the role that gave the angles. On the servo, upright is only as true as the fixture."""
+METHODS = {
+    "arcsine": "Offset, sensitivity and mounting angle of an arcsine, from a sweep of still poses.",
+    "line": "A straight line, as published, from a sweep of still poses.",
+}
+MARGIN = 0.01
+"""The share by which the calibrated range reaches past the end poses, for their own noise."""
+
+
+@dataclass(frozen=True)
+class _Axis:
+    sweep: Sweep
+    fit: TiltFit
+    rejected: list[str]
+
+
+def analyse(job: Job) -> Result:
+    reads_angle = any(sweep.reads_angle for sweep in sweeps(job.named(PREFIX)).values())
+    model = "line" if reads_angle or job.setup.method == "published" else "arcsine"
+    fitted = _fitted(job, model)
+    unit = next(iter(fitted.values())).sweep.unit
+    shared = _reference_budget(job)
+    covariance, labels = _covariance(fitted, model, shared)
+    return Result(
+        values={
+            "model": model,
+            "input_unit": unit,
+            "unit": "deg",
+            **_values(fitted, model, shared),
+        },
+        units={"offset": unit, "sensitivity": unit, "range": unit, "slope": f"deg/{unit}"}
+        | dict.fromkeys(("mounting", "intercept", "rms_error", "worst_error"), "deg"),
+        formula=TILT_FORMULAS[model],
+        method=f"{METHODS[model]} Each pose is verified by a fit that left it out.",
+        covariance=covariance,
+        covariance_labels=labels,
+        references=list(shared),
+        measurements=_measurements({a: axis.fit.left_out for a, axis in fitted.items()}, shared),
+        plots=_plots(fitted, unit),
+        tables=[_comparison(fitted)],
+        notes=[note for axis in fitted.values() for note in axis.rejected]
+        + unlisted_notes(job.setup, list(shared))
+        + [
+            f"'incl_{a}' was not swept, so it is not calibrated."
+            for a in TILT_AXES
+            if a not in fitted
+        ],
+    )
+
+
+def as_found(job: Job, earlier: Mapping[str, Any]) -> list[Measurement]:
+    errors = {}
+    for name, axis in _fitted(job, "arcsine").items():
+        if name in earlier:
+            poses = Recording(None, {"incl": axis.sweep.raw}, {"incl": axis.sweep.unit})
+            raw = in_unit(poses, "incl", earlier["input_unit"])
+            errors[name] = tilt_from(raw, earlier[name]) - axis.sweep.angles
+    return _measurements(errors, _reference_budget(job)) if errors else []
+
+
+def _fitted(job: Job, model: str) -> dict[str, _Axis]:
+    """A pose that is still off after a repeat is the tip's own fault, and stays in."""
+    fitted = {}
+    for name, sweep in sweeps(job.named(PREFIX)).items():
+        bad = {
+            index: error
+            for index, error in sweep.bad_poses().items()
+            if not job.captures[sweep.captures[index]].info.get("repeated")
+        }
+        notes = [
+            f"The pose at {sweep.angles[index]:.1f}° about {name} was rejected as an outlier: it "
+            f"is {abs(error):.1f}° from what the other poses give."
+            for index, error in bad.items()
+        ]
+        kept = sweep.rows(np.delete(np.arange(len(sweep.raw)), list(bad)))
+        fit = (fit_line if model == "line" else fit_arcsine)(kept.raw, kept.angles)
+        fitted[name] = _Axis(kept, fit, notes)
+    return fitted
+
+
+def _reference_budget(job: Job) -> dict[str, float]:
+    role = job.named(PREFIX)[0].info.get("reference", "protractor")
+    return {r: float(np.degrees(job.setup.standard_uncertainty(r))) for r in REFERENCES[role]}
+
+
+def _zero_key(model: str) -> str:
+    """The coefficient that takes up an error common to all reference angles."""
+    return "intercept" if model == "line" else "mounting"
+
+
+def _values(fitted: dict[str, _Axis], model: str, shared: dict[str, float]) -> dict[str, Any]:
+    values: dict[str, Any] = {"uncertainty": {}, "budget": {s: {} for s in ("noise", *shared)}}
+    for name, axis in fitted.items():
+        fit, raw = axis.fit, axis.sweep.raw
+        noise = dict(zip(fit.coefficients, np.sqrt(np.diag(fit.covariance)), strict=True))
+        budget = {"noise": noise} | {s: {_zero_key(model): u} for s, u in shared.items()}
+        values["uncertainty"][name] = stated({}, budget, {"noise": fit.freedom})["uncertainty"]
+        for source, parts in budget.items():
+            values["budget"][source][name] = parts
+        values[name] = fit.coefficients | {
+            "range": [raw.min() - MARGIN * np.ptp(raw), raw.max() + MARGIN * np.ptp(raw)],
+            "poses": len(raw),
+            "rejected_poses": len(axis.rejected),
+            "rms_error": np.sqrt(np.mean(fit.left_out**2)),
+            "worst_error": np.abs(fit.left_out).max(),
+            "r_squared": r_squared(axis.sweep.angles, fit.left_out),
+        }
+    return values
+
+
+def _covariance(
+    fitted: dict[str, _Axis], model: str, shared: dict[str, float]
+) -> tuple[Floats, list[str]]:
+    labels = [f"{name}.{key}" for name, axis in fitted.items() for key in axis.fit.coefficients]
+    zero = np.array([label.endswith(_zero_key(model)) for label in labels])
+    covariance = np.outer(zero, zero) * float(sum(u**2 for u in shared.values()))
+    for i, axis in enumerate(fitted.values()):
+        own = slice(i * len(axis.fit.covariance), (i + 1) * len(axis.fit.covariance))
+        covariance[own, own] += axis.fit.covariance
+    return covariance, labels
+
+
+def _measurements(errors: Mapping[str, Floats], shared: dict[str, float]) -> list[Measurement]:
+    """Of the worse axis, so that a good one cannot dilute a bad one."""
+    worse = max(errors.values(), key=lambda series: float(np.mean(series**2)))
+    pooled = np.concatenate(list(errors.values()))
+    rms = rms_measurement("rms_error", worse, "deg", shared)
+    return [rms, worst_measurement("worst_error", pooled, "deg", shared)]
+
+
+def _plots(fitted: dict[str, _Axis], unit: str) -> list[Plot]:
+    curves, errors = [], []
+    for name, axis in fitted.items():
+        sweep = axis.sweep
+        raw = np.linspace(sweep.raw.min(), sweep.raw.max(), 100)
+        curves += [
+            Series(f"{name}: poses", sweep.raw, sweep.angles, "points"),
+            Series(f"{name}: fit", raw, tilt_from(raw, axis.fit.coefficients)),
+        ]
+        errors.append(Series(f"about {name}", sweep.angles, axis.fit.left_out, "points"))
+    return [
+        Plot("Inclinometer sweep", f"reading [{unit}]", "angle [deg]", curves),
+        Plot("Error of each pose, left out", "reference [deg]", "error [deg]", errors),
+    ]
+
+
+def _comparison(fitted: dict[str, _Axis]) -> Table:
+    rows = []
+    for name, axis in fitted.items():
+        for label, fit in (("arcsine", fit_arcsine), ("straight line (published)", fit_line)):
+            errors = fit(axis.sweep.raw, axis.sweep.angles).left_out
+            rows.append([name, label, float(np.sqrt(np.mean(errors**2))), float(abs(errors).max())])
+    return Table("Models on poses left out", ["axis", "model", "RMS [deg]", "worst [deg]"], rows)

@@ -1,0 +1,1 @@
+"""Magnetometer, from a tumble."""

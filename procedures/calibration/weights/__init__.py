@@ -1,0 +1,1 @@
+"""Force, from dead weights, on a bench with no plate."""

@@ -1,0 +1,1 @@
+"""What the walker did: stances, loads, distance and indicators."""

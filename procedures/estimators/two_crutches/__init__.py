@@ -1,0 +1,1 @@
+"""Weight-bearing and shoulder load, from a pair of crutches."""

@@ -1,0 +1,1 @@
+"""Fits for load cells: pairing with a reference, the curve, and friction."""

@@ -1,0 +1,1 @@
+"""Fits for accelerometers and gyroscopes: rests, poses, spins and turns."""

@@ -1,0 +1,1 @@
+"""The model of an inclinometer, and its fit."""

@@ -1,0 +1,1 @@
+"""Coefficients for firmware, scripts and spreadsheets."""

@@ -1,0 +1,1 @@
+"""What the runs of a store say together: drift, and what is due."""

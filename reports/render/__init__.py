@@ -1,0 +1,1 @@
+"""How any document or plot is set: as HTML, PDF or plain text."""

@@ -1,0 +1,1 @@
+"""Artefacts on disk: their format, their folders and their index."""

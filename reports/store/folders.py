@@ -1,0 +1,59 @@
+"""Where artefacts live: a store is a folder, with one folder for each tip."""
+
+import secrets
+import unicodedata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tiprig.drivers.errors import InputError
+from tiprig.reports.store.files import publish, safe_name
+
+if TYPE_CHECKING:
+    from tiprig.procedures.run import Run
+
+DEFAULT_STORE = Path("tiprig-store")
+LONGEST_SERIAL = 120
+
+
+def clean_serial(text: str) -> str:
+    """A typed or scanned serial as it is recorded: composed accents, no blanks around it."""
+    serial = unicodedata.normalize("NFC", text.replace("\ufeff", "")).strip()
+    if not serial:
+        raise InputError("The serial is empty. Type or scan the serial on the tip.")
+    if len(serial) > LONGEST_SERIAL:
+        raise InputError(f"The serial is over {LONGEST_SERIAL} characters long. Enter it again.")
+    for character in serial:
+        if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp"):
+            raise InputError(
+                f"The serial {serial!r} holds an invisible character (U+{ord(character):04X}). "
+                "Enter it again."
+            )
+    return serial
+
+
+def serial_key(serial: str) -> str:
+    """Equal for serials that differ only in letter case or in how accents are encoded."""
+    folded = unicodedata.normalize("NFD", serial.strip()).casefold()
+    capitals = (letter.upper() if letter.isascii() else letter for letter in folded)
+    return unicodedata.normalize("NFC", "".join(capitals))
+
+
+def tip_folder(store: str | Path, serial: str) -> Path:
+    """Always directly inside the store, whatever the serial holds. It is not created."""
+    return Path(store) / safe_name(serial_key(clean_serial(serial)))
+
+
+def artefact_path(store: str | Path, run: "Run") -> Path:
+    mark = "-simulated" if run.simulated else ""
+    return tip_folder(store, run.serial) / f"{safe_name(run.id)}{mark}.h5"
+
+
+def check_store(store: str | Path, serial: str) -> None:
+    """Make the tip's folder, and prove that a file can be saved there as an artefact is."""
+    probe = tip_folder(store, serial) / f".{secrets.token_hex(6)}.probe"
+    try:
+        publish(probe, bytes(4096))
+    except InputError as error:
+        message = str(error).replace(f"Cannot write {probe}", f"The store {store} is unusable")
+        raise InputError(message) from error
+    probe.unlink()

@@ -1,0 +1,231 @@
+"""The bench file: which instruments a bench has, how they are wired, and what they are worth."""
+
+import functools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tiprig.bench.tables import Laboratory, ListedReference, Simulation, Site, parse_toml
+from tiprig.drivers.bench import ROLES, Bench
+from tiprig.drivers.clock import Clock, RealClock
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats.channels.mounting import parse_mounting
+from tiprig.drivers.formats.table.text import decode
+from tiprig.drivers.operator import Desk, Operator
+from tiprig.drivers.registry import Driver, Wiring, driver_names, find_driver
+from tiprig.drivers.settings import Settings, TipSettings, read_settings, unknown
+from tiprig.drivers.units import parse_quantity
+from tiprig.drivers.wire.trace import Trace
+from tiprig.procedures.gravity import local_gravity
+from tiprig.procedures.setup import REFERENCE_KINDS, Reference, Setup
+
+FORMAT = 1
+SIZE_CAP = 1 << 18
+KEYS = ("format", "site", "references", "laboratory", "conditions", "simulation", *ROLES)
+
+
+@dataclass(frozen=True)
+class BenchFile:
+    text: str
+    path: Path | None
+    instruments: dict[str, tuple[Driver, Settings]]
+    """By role, in the order in which they are built."""
+    laboratory: dict[str, str]
+    conditions: dict[str, str]
+    simulation: Simulation | None
+    _setup: Setup
+
+    def setup(self) -> Setup:
+        return self._setup
+
+    @property
+    def simulated(self) -> bool:
+        return self.simulation is not None
+
+    @property
+    def addresses(self) -> list[str]:
+        """What its instruments are reached by. A simulation in memory shares nothing."""
+        if self.simulation is not None and self.simulation.hands_port is None:
+            return []
+        return [a for _, settings in self.instruments.values() if (a := settings.address())]
+
+
+def load_bench(path: str | Path) -> BenchFile:
+    """Read and check a bench file. No instrument is touched."""
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(SIZE_CAP + 1)
+    except OSError as error:
+        raise InputError(
+            f"The bench file {path} cannot be read: {error.strerror}. `tiprig init` writes one."
+        ) from error
+    if len(data) > SIZE_CAP:
+        raise InputError(f"{path} is over {SIZE_CAP // 1024} kB, so it is not a bench file.")
+    text = decode(data, str(path))
+    if b"\0" not in data and "\ufffd" in data.decode("utf-8", "replace"):
+        # A name in another code page would reach the certificate garbled.
+        print(f"note: {path} is not UTF-8, and was read as Western European.", file=sys.stderr)
+    return parse_bench(text, path)
+
+
+def parse_bench(text: str, path: Path | None = None) -> BenchFile:
+    try:
+        return _checked(text, path)
+    except InputError as error:
+        raise InputError(f"{path or 'The bench file'}: {error}") from error
+
+
+def _checked(text: str, path: Path | None) -> BenchFile:
+    tables = parse_toml(text)
+    _check_outline(tables)
+    mistakes: list[str] = []
+
+    def attempt(read: Callable[..., Any], *arguments: Any) -> Any:
+        """So that one run reports the mistakes of every table."""
+        try:
+            return read(*arguments)
+        except InputError as error:
+            mistakes.append(str(error))
+            return None
+
+    site, laboratory, simulation = (
+        attempt(read_settings, model, tables.get(key, {}), key)
+        for key, model in (("site", Site), ("laboratory", Laboratory), ("simulation", Simulation))
+    )
+    conditions = attempt(_conditions, tables.get("conditions", {}))
+    listed = tables.get("references", {})
+    references = {name: attempt(_reference, name, table) for name, table in listed.items()}
+    tip = None
+    if "tip" in tables and tables["tip"].keys() <= TipSettings.model_fields.keys():
+        tip = attempt(read_settings, TipSettings, tables.pop("tip"), "tip")  # it has no driver
+    found = {role: attempt(_instrument, role, tables[role]) for role in ROLES if role in tables}
+    instruments = {role: instrument for role, instrument in found.items() if instrument}
+    attempt(_check_addresses, instruments)
+    tip_facts = attempt(_tip, instruments["tip"][1] if "tip" in instruments else tip)
+    if mistakes:
+        raise InputError("\n  ".join(mistakes))
+    return BenchFile(
+        text,
+        path,
+        instruments,
+        {key: value for key, value in laboratory.model_dump(by_alias=True).items() if value},
+        conditions,
+        simulation if "simulation" in tables else None,
+        Setup(*_gravity(site), references, flight_height=site.flight_height, **tip_facts),
+    )
+
+
+def _check_outline(tables: dict[str, Any]) -> None:
+    if "format" not in tables:
+        raise InputError(f"format is missing; expected 'format = {FORMAT}' above the first table.")
+    if str(tables["format"]).strip() != str(FORMAT):
+        raise InputError(
+            f"format is {tables['format']!r}; expected {FORMAT}. A later one needs a later tiprig."
+        )
+    for key, table in tables.items():
+        if key not in KEYS:
+            raise InputError(f"{key} is not a known table; {unknown(key, list(KEYS))}")
+        if key != "format" and not isinstance(table, dict):
+            raise InputError(f"{key} is not valid; expected one table, headed [{key}].")
+
+
+def _instrument(role: str, table: dict[str, Any]) -> tuple[Driver, Settings]:
+    if "driver" not in table:
+        raise InputError(f"{role}.driver is missing; expected one of: {', '.join(driver_names())}.")
+    driver = find_driver(str(table["driver"]).strip(), role)
+    keys = {key: value for key, value in table.items() if key != "driver"}
+    return driver, read_settings(driver.settings, keys, role)
+
+
+def _check_addresses(instruments: dict[str, tuple[Driver, Settings]]) -> None:
+    users: dict[str, str] = {}
+    for role, (_, settings) in instruments.items():
+        if (address := settings.address()) and users.setdefault(address, role) != role:
+            raise InputError(
+                f"{users[address]} and {role} are both at {address}; expected one each."
+            )
+
+
+def _conditions(table: dict[str, Any]) -> dict[str, str]:
+    for key, value in table.items():
+        if not isinstance(value, str):
+            raise InputError(f'conditions.{key} is not text; expected some such as "21 °C".')
+    return {key: value.strip() for key, value in table.items()}
+
+
+def _gravity(site: Site) -> tuple[float | None, float]:
+    if site.latitude is not None and site.height is not None:
+        return local_gravity(site.latitude, site.height)
+    return site.gravity, site.gravity_uncertainty or 0.0
+
+
+def _tip(tip: Settings | None) -> dict[str, Any]:
+    if tip is None:
+        return {}
+    if not isinstance(tip, TipSettings):
+        raise InputError("tip.driver: the settings of a tip's driver must extend TipSettings.")
+    try:
+        mounting = tuple(tuple(map(float, row)) for row in parse_mounting(tip.mounting))
+    except InputError as error:
+        raise InputError(f"tip.mounting: {error}") from error
+    return {
+        "tip_model": tip.model,
+        "mounting": mounting,
+        "lever": tip.lever,
+        "foot_radius": tip.foot_radius,
+    }
+
+
+def _reference(name: str, table: Any) -> Reference:
+    key = f"references.{name}"
+    if name not in REFERENCE_KINDS:
+        raise InputError(f"{key} is not a known reference; {unknown(name, list(REFERENCE_KINDS))}")
+    listed = read_settings(ListedReference, table, key)
+    try:
+        uncertainty = parse_quantity(listed.uncertainty, REFERENCE_KINDS[name])
+    except InputError as error:
+        raise InputError(f"{key}.uncertainty: {error}") from error
+    if uncertainty <= 0:
+        raise InputError(f"{key}.uncertainty is '{listed.uncertainty}'; expected more than zero.")
+    return Reference(uncertainty, listed.certificate, listed.due.isoformat() if listed.due else "")
+
+
+def build_bench(
+    bench_file: BenchFile, operator: Operator | None = None, trace: str | Path | None = None
+) -> Bench:
+    """The instruments, not yet open. On a served simulation, `operator` only looks on."""
+    clock: Clock = RealClock()
+    if (simulation := bench_file.simulation) is not None:
+        from tiprig.drivers.sim.clocks import ScaledClock
+        from tiprig.drivers.sim.operator.remote import RemoteOperator
+
+        if simulation.hands_port is None:
+            raise InputError(
+                "simulation.hands_port is missing, so this bench file describes a simulation "
+                "that ran in memory. Use --sim, or the file that `tiprig sim serve` writes."
+            )
+        clock = ScaledClock(simulation.speed)
+        operator = RemoteOperator(simulation.hands_port, clock, operator)
+    bench = Bench(clock, Desk(operator))
+    return equip(bench, bench_file, lambda role: Wiring(bench, clock), trace)
+
+
+def equip(
+    bench: Bench,
+    bench_file: BenchFile,
+    wiring: Callable[[str], Wiring],
+    trace: str | Path | None = None,
+) -> Bench:
+    """Build each instrument into an empty bench, with the wiring given for its role."""
+    tracer = None if trace is None else Trace(Path(trace), bench_file.text)
+    for role, (driver, settings) in bench_file.instruments.items():
+        build = functools.partial(driver.build, settings)
+        try:
+            built = tracer.build(role, build, wiring(role)) if tracer else build(wiring(role))
+        except InputError as error:
+            raise InputError(f"{bench_file.path or 'The bench file'}: {error}") from error
+        setattr(bench, role, built)
+    return bench

@@ -1,0 +1,1 @@
+"""Work on files, with no bench: fit, apply, estimate, validate, loads and inspect."""

@@ -1,0 +1,1 @@
+"""Angles, distance and indicators from a recording, with their limits and output."""

@@ -1,0 +1,1 @@
+"""Estimators scored against ground truth, from files or simulated walks."""

@@ -1,0 +1,1 @@
+"""One tip through one bench: plan, sequence, journal, verdict, safety and reanalysis."""
