@@ -97,6 +97,9 @@ class TipSettings(Settings):
         min_length=1, description='the sensor axes along crutch x, y and z, such as "z,x,y"'
     )
     lever: Metres = Field(0.1, ge=0, le=2, description="a length from the foot to the sensor")
+    force_sensitivity: Annotated[float, quantity("force per volt")] | None = Field(
+        None, gt=0, description='the nominal sensitivity of its load cell, such as "260 N/V"'
+    )
     foot_radius: Metres = Field(0.0, ge=0, le=0.2, description="the radius of the rubber foot")
     ranges: dict[str, tuple[str, str]] = Field(
         {}, description='where channels clip, such as acc = ["-8 g", "8 g"]'

@@ -1,6 +1,7 @@
 """One attempt at recording something."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from tiprig.drivers.errors import BadCapture
@@ -20,6 +21,14 @@ class Capture:
     attempt: int = 1
     rejected: str = ""
     """Why this attempt was not used."""
+    operator: str = ""
+    taken: str = ""
+    """Who made it, and when (ISO 8601). Empty in artefacts that did not record them."""
+
+    @cached_property
+    def derived(self) -> dict[Any, Any]:
+        """What was already worked out from these samples, by whoever needs it again. Not stored."""
+        return {}
 
     @property
     def seconds(self) -> float:

@@ -1,6 +1,7 @@
 """Local gravity from a site's position."""
 
 import math
+from typing import Any
 
 from tiprig.drivers.errors import InputError
 
@@ -35,3 +36,34 @@ def local_gravity(latitude: float, height: float) -> tuple[float, float]:
     )
     gravity = at_sea_level - FREE_AIR_GRADIENT * height
     return gravity, ANOMALY * gravity
+
+
+def site_gravity(
+    typed: float | None, uncertainty: float | None, latitude: float | None, height: float | None
+) -> dict[str, Any]:
+    """The fields of `Setup`, from a typed value, a place, or both: which must then agree."""
+    if latitude is None or height is None:
+        facts = {"gravity": typed, "gravity_uncertainty": uncertainty or 0.0}
+        return facts | {"gravity_source": "typed, with no latitude and height to check it by"}
+    by_place, anomaly = local_gravity(latitude, height)
+    place = f"latitude {math.degrees(latitude):g}° and height {height:g} m"
+    if typed is None:
+        facts = {"gravity": by_place, "gravity_uncertainty": anomaly}
+        return facts | {"gravity_source": f"computed from {place} (WGS 84)"}
+    if abs(typed - by_place) > allowed_gap(uncertainty or 0.0):
+        raise InputError(
+            f"gravity is given as {typed:g} m/s², but {place} give {by_place:.4f} m/s². "
+            "One of them is mistyped: check that gravity is your own site's, not a textbook's, "
+            "and that the latitude is not the longitude."
+        )
+    return {
+        "gravity": typed,
+        "gravity_uncertainty": uncertainty or 0.0,
+        "gravity_by_place": by_place,
+        "gravity_source": f"typed, and checked against {place}",
+    }
+
+
+def allowed_gap(uncertainty: float) -> float:
+    """In m/s², between a typed gravity of this expanded uncertainty and that of its place."""
+    return math.hypot(uncertainty, 2 * ANOMALY * EQUATOR)

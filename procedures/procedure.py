@@ -25,6 +25,8 @@ class Job:
     setup: Setup
     calibration: Calibration = field(default_factory=dict)
     """What earlier steps found."""
+    previous: Calibration = field(default_factory=dict)
+    """The tip's last calibration. Only cross-checks are given it."""
 
     def named(self, prefix: str) -> list[Capture]:
         return [self.captures[name] for name in sorted(self.captures) if name.startswith(prefix)]

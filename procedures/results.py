@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.recording import Floats
 
 
@@ -64,7 +65,8 @@ class Result:
     """As `--json` prints it: text, numbers, arrays, lists and nested mappings.
 
     Each coefficient appears again under `uncertainty`, expanded to 95%, and under
-    `budget.<source>` as the standard uncertainty from that source.
+    `budget.<source>` as the standard uncertainty from that source. A sensor's `in_use` holds
+    `bound` (95%, for one corrected reading), `unit` and `conditions`.
     """
     units: dict[str, str] = field(default_factory=dict)
     """Unit by key, at any depth of `values`. A key that is not listed has none."""
@@ -80,6 +82,8 @@ class Result:
     plots: list[Plot] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    account: list[Item] = field(default_factory=list)
+    """What was used, left out, changed or assumed, from the files to the coefficients."""
 
 
 def plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tiprig.procedures.capture import Capture
+from tiprig.procedures.crosschecks.finding import CrossCheck
 from tiprig.procedures.results import Result
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.verdict import Check
@@ -20,6 +21,9 @@ class Step:
     detail: str = ""
     advice: str = ""
     optional: bool = False
+    operator: str = ""
+    taken: str = ""
+    """Who took its captures, and when (ISO 8601). Empty in artefacts that did not record them."""
 
 
 @dataclass
@@ -65,6 +69,17 @@ class Run:
     """False when a stop could not be confirmed; None with no motor."""
     original: dict[str, str] = field(default_factory=dict)
     """`id`, `file`, `checksum` and `started` of the artefact that this one reanalyses."""
+    crosschecks: list[CrossCheck] = field(default_factory=list)
+    """Disagreements first. One that disagrees stops a pass."""
+    batch: str = ""
+    hands: dict[str, float] = field(default_factory=dict)
+    """What the run cost its operator: `prompts`, `typed` and `bench_seconds`."""
+    redone: dict[str, str] = field(default_factory=dict)
+    """`id` and `started` of the run whose other steps were kept, and the `steps` taken again."""
+
+    def caveats(self) -> list[str]:
+        """What had no second witness, to be said beside the verdict."""
+        return list(dict.fromkeys(found.caveat for found in self.crosschecks if found.caveat))
 
     def capture_seconds(self) -> dict[str, float]:
         """Recorded time by step, repeats included."""

@@ -13,6 +13,7 @@ REFERENCE_KINDS = {
     "encoder": "angle",
     "markers": "angle",
     "stairs": "length",
+    "check_mass": "mass",
 }
 """The references that a bench file may list, and the kind of each one's uncertainty."""
 
@@ -43,9 +44,22 @@ class Setup:
     plan: str = "standard"
     method: str = "best"
     """`best`, or `published` for the papers' own fits."""
+    gravity_source: str = ""
+    """Where `gravity` came from, in words. Empty in artefacts that did not record it."""
+    gravity_by_place: float | None = None
+    """From latitude and height, where they were given beside a typed `gravity`."""
+    check_mass: float | None = None
+    """The listed mass that witnesses the force reference's scale, in kg."""
+    force_sensitivity: float | None = None
+    """The tip's nominal newtons for each volt."""
+    in_use: dict[str, float] = field(default_factory=dict)
+    """The part's own figures, in SI, where they replace the defaults of `procedures.in_use`."""
 
     def __post_init__(self) -> None:
-        for name, allowed in (("plan", ("standard", "quick")), ("method", ("best", "published"))):
+        for name, allowed in (
+            ("plan", ("standard", "quick", "auto")),
+            ("method", ("best", "published")),
+        ):
             if (given := getattr(self, name)) not in allowed:
                 raise InputError(f"The {name} is {' or '.join(allowed)}, not '{given}'.")
 

@@ -77,7 +77,7 @@ def _entries(
     if isinstance(values.get("budget"), Mapping):
         budget = values["budget"]
     for key, value in values.items():
-        if key not in ("uncertainty", "budget"):
+        if key not in ("uncertainty", "budget", "in_use"):
             parts = {source: _child(part, key) for source, part in budget.items()}
             yield from _entries(value, units, (*keys, str(key)), _child(uncertainty, key), parts)
 

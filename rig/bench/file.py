@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tiprig.bench.tables import Laboratory, ListedReference, Simulation, Site, parse_toml
+from tiprig.bench.tables import (
+    Laboratory,
+    ListedMass,
+    ListedReference,
+    Simulation,
+    Site,
+    parse_toml,
+)
 from tiprig.drivers.bench import ROLES, Bench
 from tiprig.drivers.clock import Clock, RealClock
 from tiprig.drivers.errors import InputError
@@ -18,7 +25,7 @@ from tiprig.drivers.registry import Driver, Wiring, driver_names, find_driver
 from tiprig.drivers.settings import Settings, TipSettings, read_settings, unknown
 from tiprig.drivers.units import parse_quantity
 from tiprig.drivers.wire.trace import Trace
-from tiprig.procedures.gravity import local_gravity
+from tiprig.procedures.gravity import site_gravity
 from tiprig.procedures.setup import REFERENCE_KINDS, Reference, Setup
 
 FORMAT = 1
@@ -114,7 +121,13 @@ def _checked(text: str, path: Path | None) -> BenchFile:
         {key: value for key, value in laboratory.model_dump(by_alias=True).items() if value},
         conditions,
         simulation if "simulation" in tables else None,
-        Setup(*_gravity(site), references, flight_height=site.flight_height, **tip_facts),
+        Setup(
+            references=references,
+            flight_height=site.flight_height,
+            check_mass=_check_mass(listed),
+            **_gravity(site),
+            **tip_facts,
+        ),
     )
 
 
@@ -156,10 +169,17 @@ def _conditions(table: dict[str, Any]) -> dict[str, str]:
     return {key: value.strip() for key, value in table.items()}
 
 
-def _gravity(site: Site) -> tuple[float | None, float]:
-    if site.latitude is not None and site.height is not None:
-        return local_gravity(site.latitude, site.height)
-    return site.gravity, site.gravity_uncertainty or 0.0
+def _gravity(site: Site) -> dict[str, Any]:
+    try:
+        return site_gravity(site.gravity, site.gravity_uncertainty, site.latitude, site.height)
+    except InputError as error:
+        raise InputError(f"site: {error}") from error
+
+
+def _check_mass(listed: dict[str, Any]) -> float | None:
+    if "check_mass" not in listed:
+        return None
+    return read_settings(ListedMass, listed["check_mass"], "references.check_mass").mass
 
 
 def _tip(tip: Settings | None) -> dict[str, Any]:
@@ -176,6 +196,7 @@ def _tip(tip: Settings | None) -> dict[str, Any]:
         "mounting": mounting,
         "lever": tip.lever,
         "foot_radius": tip.foot_radius,
+        "force_sensitivity": tip.force_sensitivity,
     }
 
 
@@ -183,7 +204,7 @@ def _reference(name: str, table: Any) -> Reference:
     key = f"references.{name}"
     if name not in REFERENCE_KINDS:
         raise InputError(f"{key} is not a known reference; {unknown(name, list(REFERENCE_KINDS))}")
-    listed = read_settings(ListedReference, table, key)
+    listed = read_settings(ListedMass if name == "check_mass" else ListedReference, table, key)
     try:
         uncertainty = parse_quantity(listed.uncertainty, REFERENCE_KINDS[name])
     except InputError as error:

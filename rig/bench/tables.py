@@ -61,9 +61,9 @@ class Site(Settings):
         located = self.latitude is not None, self.height is not None
         if given == (True, False):
             raise ValueError('gravity_uncertainty is missing; expected one such as "0.0005 m/s^2".')
-        if sorted((given, located)) != [(False, False), (True, True)]:
+        if given[0] != given[1] or located[0] != located[1] or not (given[0] or located[0]):
             raise ValueError(
-                "expected either gravity and gravity_uncertainty, or latitude and height."
+                "expected gravity and gravity_uncertainty, or latitude and height, or all four."
             )
         return self
 
@@ -83,6 +83,12 @@ class ListedReference(Settings):
     certificate: str = Field("", description="the number of its certificate, as text")
     due: Annotated[datetime.date, BeforeValidator(_date)] | None = Field(
         None, description="the date of its next calibration, such as 2027-03-31"
+    )
+
+
+class ListedMass(ListedReference):
+    mass: Annotated[float, quantity("mass")] = Field(
+        ge=2, le=200, description='a mass of 2 to 200 kg, such as "20 kg"'
     )
 
 

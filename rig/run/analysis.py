@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tiprig.drivers.account import account_of
 from tiprig.drivers.errors import InputError
 from tiprig.procedures import catalogue, verdict
+from tiprig.procedures.crosschecks.finding import DISAGREE, CrossCheck
+from tiprig.procedures.crosschecks.panel import crosscheck
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import REFERENCE_KINDS
@@ -69,7 +72,17 @@ def analyse(run: Run, procedure: Procedure, limits: Limits) -> None:
             measured = {measurement.name for measurement in found}
             declared = [own for own in limits_of(procedure, limits) if own.name in measured]
             run.as_found += verdict.judge(procedure.step, declared, found)
+    own = [c for c in accepted.values() if c.step == procedure.step]
+    result.account[:0] = account_of(stream for c in own for stream in c.streams.values())
     run.results[procedure.step] = result
+
+
+def witness(run: Run) -> list[CrossCheck]:
+    """Cross-check all that the run holds so far. Gives the disagreements, likeliest cause first."""
+    accepted = {capture.name: capture for capture in run.captures if not capture.rejected}
+    found = {name: result.values for name, result in run.results.items()}
+    run.crosschecks = crosscheck(Job(accepted, run.setup, found, run.previous))
+    return [finding for finding in run.crosschecks if finding.outcome == DISAGREE]
 
 
 def reference_problems(run: Run, names: list[str]) -> list[str]:
@@ -102,10 +115,15 @@ def conclude(run: Run, limits: Limits) -> None:
             found = run.results[step.name].measurements if step.name in run.results else []
             declared = limits_of(catalogue.procedure(step.procedure), limits)
             run.checks += verdict.judge(step.name, [d for d in declared if _holds(d, run)], found)
+    disputes = [finding.detail for finding in witness(run)]
     ended = [step for step in run.steps if step.status in _ENDINGS]
     if run.reasons or ended:
         run.verdict = "fault" if run.reasons else _ENDINGS[ended[0].status]
         run.reasons += [f"{step.title}: {step.detail}" for step in ended]
+        run.reasons += [text for text in disputes if all(text not in r for r in run.reasons)]
+        return
+    if disputes:
+        run.verdict, run.reasons = "refused", disputes
         return
     skipped = {step.name: step for step in run.steps if step.status != "done" and not step.optional}
     unmet = [check for check in run.checks if check.outcome != verdict.PASS]

@@ -16,6 +16,7 @@ from tiprig.drivers.recorder import Watcher
 from tiprig.procedures import catalogue
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run
+from tiprig.procedures.setup import Setup
 from tiprig.reports.history.listing import last_calibration
 from tiprig.reports.store import folders as store
 from tiprig.reports.store.artefact import write_artefact
@@ -115,7 +116,7 @@ class Runner:
         if with_mounting(setup, self._imports).mounting != setup.mounting:
             raise InputError("The files' mounting is not the bench file's tip.mounting; mend one.")
         self._journal = earlier or Journal(folder / f"{run.id}.journal", self._header(imported))
-        if self._journal.header["setup"] != _as_json(setup):
+        if not _same_setup(self._journal.header["setup"], setup):
             raise InputError(
                 "The site, tip or references in the bench file have changed since the unfinished "
                 "run began. Put them back, or start without --resume."
@@ -233,6 +234,11 @@ class Runner:
             report = None
             warnings.append(f"No report: {error} Make it later with `tiprig report`.")
         return Finished(run, artefact, checksum, report, self._journal.folder.exists(), warnings)
+
+
+def _same_setup(kept: Mapping[str, Any], setup: Setup) -> bool:
+    """A journal of an earlier release lacks the facts that were added since."""
+    return {key: value for key, value in _as_json(setup).items() if key in kept} == kept
 
 
 def _as_json(value: Any) -> Any:

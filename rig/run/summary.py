@@ -1,5 +1,6 @@
 """A run as the terminal and `--json` show it."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ def result_json(result: Result) -> dict[str, Any]:
         "measurements": {m.name: _measurement_json(m) for m in result.measurements},
         "formula": result.formula,
         "notes": result.notes,
+        "account": [asdict(item) for item in result.account],
     }
 
 
@@ -53,6 +55,8 @@ def run_json(run: Run) -> dict[str, Any]:
         "steps": {step.name: {"status": step.status, "detail": step.detail} for step in run.steps},
         "capture_seconds": run.capture_seconds(),
         "checks": checks_json(run.checks),
+        "crosschecks": [asdict(finding) for finding in run.crosschecks],
+        "hands": run.hands,
         "as_found": checks_json(run.as_found),
         "results": {name: result_json(result) for name, result in run.results.items()},
     }
@@ -96,6 +100,7 @@ def print_verdict(run: Run) -> None:
     line = f"{run.serial or 'Verdict'}: {run.verdict.upper()}"
     if run.partial:
         line += f" (only {', '.join(step.name for step in run.steps)})"
+    line += "".join(f", but {caveat}" for caveat in run.caveats())
     if run.simulated:
         line += " - SIMULATED, no real tip was measured"
     console.print(Text(line, "bold green" if run.verdict == "pass" else "bold red"), soft_wrap=True)
@@ -117,3 +122,5 @@ def print_result(result: Result) -> None:
     print(f"\n{result.formula}\n" if result.formula else "", end="")
     for found in result.measurements:
         print(f"  {found.name}: {_stated(found)} {_unit(found.unit)}".rstrip())
+    for item in result.account:
+        print(item.sentence())
