@@ -10,7 +10,7 @@ from tests.procedures.imu_files import ACC, ACC_LOWER, G, directions, fit, pose_
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.formats import read_recording, write_table
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.procedures.calibration.accel import analysis as accel
+from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.fits.inertial import scalar_field
 from tiprig.procedures.fits.inertial.still import Still
 

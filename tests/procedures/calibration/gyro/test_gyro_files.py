@@ -9,8 +9,9 @@ from tests.procedures import imu_files as files
 from tests.procedures.imu_files import ACC, ACC_LOWER, GYR, fit, spin_file, spin_files, without
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.formats import write_table
-from tiprig.procedures.calibration.accel import analysis as accel
-from tiprig.procedures.calibration.gyro import analysis as gyro
+from tiprig.procedures.calibration.accel import steps as accel
+from tiprig.procedures.calibration.gyro import steps as gyro
+from tiprig.procedures.calibration.gyro.analysis import FRAMES_DIFFER
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.setup import Setup
 
@@ -87,7 +88,7 @@ def test_an_unaligned_accelerometer_keeps_its_frame_or_the_difference_is_said(sp
 
     own_frame = np.linalg.solve(ACC_LOWER, ACC.response) @ GYR.matrix
     assert after_accel(spins).values["matrix"] == pytest.approx(own_frame, abs=5e-4)
-    assert gyro.FRAMES_DIFFER in after_accel([without(tip, "acc") for tip in spins]).notes
+    assert FRAMES_DIFFER in after_accel([without(tip, "acc") for tip in spins]).notes
 
 
 def spoil_photocell(tip, start, stop, level):
