@@ -35,6 +35,9 @@ class Bench:
     gates: face.Gates | None = None
     motion: face.MotionCapture | None = None
 
+    def __post_init__(self) -> None:
+        self.desk.clock = self.clock
+
     def instruments(self) -> dict[str, face.Instrument]:
         """Those present, in the order in which they are opened."""
         return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
+from tiprig.drivers.clock import Clock, RealClock
 from tiprig.drivers.errors import Stopped
 
 Answer = bool | float | None
@@ -26,6 +27,7 @@ class Prompt:
     | mount       | axis: "x", "y" or "z"   | fixes the tip to the rotor, that axis along it   |
     | turn        | angle, speed            | turns the rotor by hand                          |
     | clear_plate |                         | takes everything off the force plate             |
+    | check_mass  | mass                    | leaves the check mass alone on the force plate   |
     | load        | seconds, peak           | taps the plate, then presses and releases        |
     | weight      | force                   | leaves dead weights of this total on the tip     |
     | incline     | axis: "x" or "y", angle | tilts the tripod, and types the protractor value |
@@ -77,6 +79,14 @@ class Desk:
     def __init__(self, operator: Operator | None = None) -> None:
         self.operator = operator
         self.pollers: list[Callable[[], None]] = []
+        self.clock: Clock = RealClock()
+        """The bench's, once the desk is part of one."""
+        self.prompts = 0
+        """How many were put to the operator, cues included."""
+        self.typed = 0
+        """How many of those asked for a number."""
+        self.waited = 0.0
+        """Seconds on the clock spent waiting for the operator."""
         self._cancelled = threading.Event()
         self._reason = ""
 
@@ -99,7 +109,13 @@ class Desk:
         self.check()
         if self.operator is None:
             raise Stopped(f"Nobody is there to answer: {prompt.text}")
-        answer = self.operator.ask(prompt, self.idle)
+        self.prompts += 1
+        self.typed += prompt.kind == "number"
+        asked = self.clock.now()
+        try:
+            answer = self.operator.ask(prompt, self.idle)
+        finally:
+            self.waited += self.clock.now() - asked
         self.check()
         return answer
 

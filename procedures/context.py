@@ -32,6 +32,10 @@ class Context:
         self.calibration: dict[str, Mapping[str, Any]] = {}
         """What earlier steps found, as `Job.calibration`."""
         self.attempts = list(finished)
+        self.before_capture: Callable[[], None] = lambda: None
+        """Called before each attempt at a capture."""
+        self.after_capture: Callable[[], None] = lambda: None
+        """Called after each newly accepted capture. It may withdraw captures, and may raise."""
         self._keep, self._watcher = keep, watcher
         self._arranged: Prompt | None = None
         self._recorder: Recorder | None = None
@@ -113,7 +117,10 @@ class Context:
         own_step = self.step
         while name not in self.captures:
             self.step = step or own_step  # stays so after a failure, which is then that step's
+            self.before_capture()
             self._attempt(name, make, check)
+            if name in self.captures:
+                self.after_capture()
         self.step = own_step
         return self.captures[name]
 
