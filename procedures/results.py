@@ -84,6 +84,8 @@ class Result:
     notes: list[str] = field(default_factory=list)
     account: list[Item] = field(default_factory=list)
     """What was used, left out, changed or assumed, from the files to the coefficients."""
+    advice: list[str] = field(default_factory=list)
+    """What the evidence points at, likeliest first. Shown only if a limit is missed."""
 
 
 def plain(value: Any) -> Any:

@@ -71,6 +71,9 @@ class Run:
     """`id`, `file`, `checksum` and `started` of the artefact that this one reanalyses."""
     crosschecks: list[CrossCheck] = field(default_factory=list)
     """Disagreements first. One that disagrees stops a pass."""
+    advice: list[str] = field(default_factory=list)
+    """What to try after a missed limit, likeliest cause first. Earlier releases kept only
+    `Step.advice`."""
     batch: str = ""
     hands: dict[str, float] = field(default_factory=dict)
     """What the run cost its operator: `prompts`, `typed` and `bench_seconds`."""

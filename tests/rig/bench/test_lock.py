@@ -9,7 +9,7 @@ from tiprig.drivers.errors import BenchFault
 
 HOLDER = """
 import sys, types
-from tiprig.benchlock import hold
+from tiprig.bench.lock import hold
 with hold(types.SimpleNamespace(addresses=[sys.argv[1]])):
     print("held", flush=True)
     sys.stdin.read()
