@@ -9,6 +9,8 @@ EQUATOR = 9.7803253359
 SOMIGLIANA = 0.00193185265241
 ECCENTRICITY_SQUARED = 0.00669437999013
 FREE_AIR_GRADIENT = 3.086e-6
+ON_EARTH = (9.76, 9.835)
+"""From the highest equatorial summit to the poles, in m/s²."""
 ANOMALY = 1e-4
 """Relative expanded uncertainty allowed for the rock and terrain, which the formula ignores."""
 

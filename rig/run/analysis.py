@@ -6,6 +6,7 @@ from typing import Any
 from tiprig.drivers.account import account_of
 from tiprig.drivers.errors import InputError
 from tiprig.procedures import catalogue, verdict
+from tiprig.procedures.advice import advice_for
 from tiprig.procedures.crosschecks.finding import DISAGREE, CrossCheck
 from tiprig.procedures.crosschecks.panel import crosscheck
 from tiprig.procedures.procedure import Job, Procedure
@@ -109,7 +110,7 @@ def _holds(limit: Limit, run: Run) -> bool:
 
 def conclude(run: Run, limits: Limits) -> None:
     """Judge every declared limit, and set the verdict. `run.reasons` may hold bench faults."""
-    run.checks = []
+    run.checks, run.advice = [], []
     for step in run.steps:
         if step.status == "done" or not step.optional:
             found = run.results[step.name].measurements if step.name in run.results else []
@@ -127,6 +128,7 @@ def conclude(run: Run, limits: Limits) -> None:
         return
     skipped = {step.name: step for step in run.steps if step.status != "done" and not step.optional}
     unmet = [check for check in run.checks if check.outcome != verdict.PASS]
+    run.advice = advice_for(run)
     unmet.sort(key=lambda check: check.outcome not in _FAILING)
     run.reasons = [
         *(f"{step.title} was not measured. {step.detail}" for step in skipped.values()),
@@ -148,6 +150,5 @@ def limits_used(run: Run) -> dict[str, Limit]:
 
 
 def advice_after(run: Run) -> list[str]:
-    """What to try, for each step that missed a limit. A refusal names its own cure."""
-    missed = {c.step for c in run.checks if c.outcome != verdict.PASS and c.step in run.results}
-    return [s.advice for s in run.steps if s.advice and s.name in missed]
+    """What to try after a missed limit. A refusal names its own cure."""
+    return run.advice

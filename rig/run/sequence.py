@@ -2,7 +2,7 @@
 
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, InputError, Stopped, TiprigError
@@ -11,19 +11,21 @@ from tiprig.procedures import catalogue
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.catalogue import Planned
 from tiprig.procedures.context import Context
+from tiprig.procedures.crosschecks.rests import is_live
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import Setup
+from tiprig.procedures.warm_up import warm_up
 from tiprig.run import analysis
 from tiprig.run.analysis import Limits
 from tiprig.run.record import log, new_run, now
 
 
 class _Repeat(Exception):
-    """Unwinds a capture so that a step can start again."""
+    """Unwinds a capture, so that a step's captures, or those named, are taken again."""
 
-    def __init__(self, step: str, reason: str) -> None:
+    def __init__(self, step: str, reason: str, captures: Collection[str] = ()) -> None:
         super().__init__(reason)
-        self.step = step
+        self.step, self.captures = step, captures
 
 
 class StepSequence:
@@ -33,6 +35,10 @@ class StepSequence:
         self.run, self.plan, self.context, self._limits = run, plan, context, limits
         self._repeat_wanted = threading.Event()
         self._repeats: dict[str, int] = {}
+        self._warm = False
+        self._warming = 0.0
+        """Seconds on the bench's clock."""
+        context.before_capture, context.after_capture = self._warm_up, self._crosscheck
         run.captures = context.attempts
         run.steps = [analysis.new_step(planned.procedure) for planned in plan]
         for step, planned in zip(run.steps, plan, strict=True):
@@ -47,9 +53,36 @@ class StepSequence:
             self._repeat_wanted.clear()
             raise _Repeat(self.context.step, "The operator chose to repeat the step.")
 
+    def _warm_up(self) -> None:
+        if not self._warm:
+            clock = self.context.bench.clock
+            began, waited = clock.now(), warm_up(self.context)
+            self._warm = True
+            if waited:
+                self._warming += clock.now() - began
+                log(self.run, waited)
+
+    def _crosscheck(self) -> None:
+        """Stop at the first disagreement, unless the operator takes the repeat that may mend it."""
+        for found in analysis.witness(self.run)[:1]:
+            log(self.run, f"Cross-check '{found.name}' disagrees ({found.cause}). {found.detail}")
+            captures = [self.context.captures[name] for name in found.repeat]
+            if captures and all(map(is_live, captures)):
+                what = "that capture" if len(captures) == 1 else f"those {len(captures)} captures"
+                if self._offer(found.name, f"{found.detail} Then repeat {what}?", found.cause):
+                    self._warm &= found.name not in ("same_tip", "temperature")
+                    raise _Repeat(found.step, found.detail, found.repeat)
+            raise BadCapture(found.detail)
+
+    def _offer(self, subject: str, question: str, cause: str = "") -> bool:
+        attempt = self._repeats[subject] = self._repeats.get(subject, 0) + 1
+        params = {"capture": subject, "attempt": attempt, "cause": cause}
+        return bool(self.context.ask(Prompt("repeat", question, "yes_no", params)))
+
     def perform(self) -> None:
         """Do every step that the bench can. A failure is recorded in its step, not raised."""
-        pollers = self.context.bench.desk.pollers
+        desk, clock = self.context.bench.desk, self.context.bench.clock
+        pollers, began = desk.pollers, (desk.prompts, desk.typed, clock.now() - desk.waited)
         pollers.append(self._notice_repeat)
         try:
             while not self._pass_through():
@@ -58,6 +91,11 @@ class StepSequence:
             self.fail(error)
         finally:
             pollers.remove(self._notice_repeat)
+            self.run.hands = {
+                "prompts": desk.prompts - began[0],
+                "typed": desk.typed - began[1],
+                "bench_seconds": clock.now() - desk.waited - began[2] - self._warming,
+            }
 
     def _pass_through(self) -> bool:
         """Steps share captures, so a repeat starts from the top; kept captures cost no time."""
@@ -71,7 +109,9 @@ class StepSequence:
                     self._perform(step, planned)
         except _Repeat as repeat:
             log(self.run, f"{repeat.step}: repeated. {repeat}")
-            own = [c for c in self.context.captures.values() if c.step == repeat.step]
+            held = self.context.captures
+            own = [held[name] for name in repeat.captures]
+            own = own or [capture for capture in held.values() if capture.step == repeat.step]
             self.context.withdraw(own, str(repeat))
             return False
         return True
@@ -88,12 +128,11 @@ class StepSequence:
         try:
             analysis.analyse(self.run, procedure, self._limits)
         except BadCapture as refusal:
-            attempt = self._repeats[step.name] = self._repeats.get(step.name, 0) + 1
-            params = {"capture": step.name, "attempt": attempt}
-            offer = Prompt("repeat", f"{refusal} Repeat this step?", "yes_no", params)
-            if not planned.from_files and context.ask(offer):
+            self._crosscheck()  # which may know the cause
+            if not planned.from_files and self._offer(step.name, f"{refusal} Repeat this step?"):
                 raise _Repeat(step.name, str(refusal)) from refusal
             raise
+        self._crosscheck()
         step.status = "done"
         log(self.run, f"{step.name}: done")
 

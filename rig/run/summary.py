@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from tiprig.procedures.crosschecks.finding import AGREE, DISAGREE
 from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.rounding import plus_minus
 from tiprig.procedures.run import Run
@@ -48,6 +49,8 @@ def run_json(run: Run) -> dict[str, Any]:
     return {
         "verdict": run.verdict,
         "reasons": run.reasons,
+        "caveats": run.caveats(),
+        "advice": run.advice,
         "serial": run.serial,
         "simulated": run.simulated,
         "partial": run.partial,
@@ -85,6 +88,16 @@ def _check_table(title: str, checks: list[Check]) -> Table:
     return table
 
 
+def _crosscheck_table(run: Run) -> Table:
+    table = Table("cross-check", "difference", "allowed", "outcome", box=None, pad_edge=False)
+    for found in run.crosschecks:
+        difference = "" if found.difference is None else f"{found.difference:.2g}"
+        allowed = "" if found.allowed is None else f"≤ {found.allowed:.2g} {found.unit}"
+        style = {AGREE: "green", DISAGREE: "bold red"}.get(found.outcome, "yellow")
+        table.add_row(found.name, difference, allowed, Text(found.outcome, style))
+    return table
+
+
 def print_verdict(run: Run) -> None:
     """The checks, then the verdict with its reasons."""
     console = _console()
@@ -93,6 +106,9 @@ def print_verdict(run: Run) -> None:
         if checks:
             console.print()
             console.print(_check_table(title or "check", checks))
+    if run.crosschecks:
+        console.print()
+        console.print(_crosscheck_table(run))
     console.print()
     for step in run.steps:
         if step.status == "not run":
@@ -100,7 +116,8 @@ def print_verdict(run: Run) -> None:
     line = f"{run.serial or 'Verdict'}: {run.verdict.upper()}"
     if run.partial:
         line += f" (only {', '.join(step.name for step in run.steps)})"
-    line += "".join(f", but {caveat}" for caveat in run.caveats())
+    if run.caveats() and run.verdict in ("pass", "inconclusive", "fail"):
+        line += f"{', but' if run.verdict == 'pass' else ';'} {'; '.join(run.caveats())}"
     if run.simulated:
         line += " - SIMULATED, no real tip was measured"
     console.print(Text(line, "bold green" if run.verdict == "pass" else "bold red"), soft_wrap=True)
