@@ -30,6 +30,7 @@ SI = {
     "voltage": "V",
     "magnetic field": "T",
     "ratio": "1",
+    "temperature": "degC",  # no factor takes kelvin or Fahrenheit to it, so they are refused
 }
 
 _SPELLINGS = {
@@ -67,6 +68,7 @@ _SPELLINGS = {
     "voltage": {"V": "volt volts voltios", "mV": "millivolts", "uV": ""},
     "magnetic field": {"T": "", "mT": "", "uT": "", "nT": "", "G": "gauss gs", "mG": "mgauss"},
     "ratio": {"%": ""},
+    "temperature": {"degC": "c celsius degreec degreesc deg_c"},
     "raw": {COUNTS: "count cnt lsb cuentas"},
 }
 """By kind: each usual unit, and its other spellings in lower case."""
@@ -114,7 +116,8 @@ def si_factor(unit: str, kind: str) -> float:
         return step * si_factor(scaled[2], kind)
     text = _FOR_PINT.get(kind, {}).get(text, text)
     refusal = InputError(f"'{unit}' is not a unit of {kind}; expected one such as {SI[kind]}.")
-    if not text or re.search(r"\^|\*\*|,", _POWER.sub("", text)):  # pint would do the arithmetic
+    arithmetic = re.search(r"\^|\*\*|,", _POWER.sub("", text))  # which pint would do
+    if not text or arithmetic or kind == "temperature":
         raise refusal
     try:
         given = _registry().Quantity(_registry().parse_expression(text)).to_root_units()

@@ -51,7 +51,7 @@ def compare(job: Job) -> list[CrossCheck]:
     allowed = DEVIATIONS * math.hypot(doubt, math.degrees(max(references)))
     gaps = {axis: float(np.median(np.abs(swept - felt))) for axis, (swept, felt) in angles.items()}
     axis = max(gaps, key=lambda name: gaps[name])
-    cause, detail = _explained(axis, *angles[axis], allowed)
+    cause, detail = _explained(axis, angles[axis][0], angles[axis][1], allowed)
     bad = [name for name, gap in gaps.items() if gap > allowed]
     repeat = [capture.name for capture in sweep if capture.info.get("axis") in bad]
     figures = gaps[axis], allowed, "deg"

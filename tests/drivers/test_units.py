@@ -75,3 +75,10 @@ def test_a_doubtful_quantity_is_refused(text):
 )
 def test_small_files_decode(encoding):
     assert decode('a = "5 °/s"\r\nb = 1\r'.encode(encoding), "f") == 'a = "5 °/s"\nb = 1\n'
+
+
+def test_temperature_is_in_celsius_and_other_scales_are_refused():
+    assert [si_factor(unit, "temperature") for unit in ("°C", "degC", "0.01 C")] == [1, 1, 0.01]
+    for unit in ("K", "°F"):
+        with pytest.raises(InputError, match="not a unit of temperature"):
+            si_factor(unit, "temperature")

@@ -10,6 +10,7 @@ from tests.procedures.imu_files import ACC, ACC_LOWER, G, directions, fit, pose_
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.formats import read_recording, write_table
 from tiprig.drivers.formats.options import ReadOptions
+from tiprig.procedures.calibration import triads
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.fits.inertial import scalar_field
 from tiprig.procedures.fits.inertial.still import Still
@@ -139,7 +140,7 @@ def test_gtc_agrees_on_the_budget_of_a_gain():
     means = G * directions(14) @ ACC_LOWER.T + ACC.bias
     found = scalar_field.fit_poses([Still(mean, error, error, error, 0) for mean in means])
     triad = scalar_field.to_triad(found, found, G, gravity_error)
-    ours = accel.triads.triad_result(triad, "m/s^2", "m/s^2").values
+    ours = triads.triad_result(triad, "m/s^2", "m/s^2").values
 
     lower = np.tril_indices(3)
     unknowns = [GTC.ureal(value, 1) for value in (*np.linalg.inv(ACC_LOWER)[lower], *ACC.bias)]
