@@ -1,7 +1,6 @@
 """The bench file: which instruments a bench has, how they are wired, and what they are worth."""
 
 import functools
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +12,12 @@ from tiprig.bench.tables import (
     ListedReference,
     Simulation,
     Site,
-    parse_toml,
 )
 from tiprig.drivers.bench import ROLES, Bench
 from tiprig.drivers.clock import Clock, RealClock
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.mounting import parse_mounting
-from tiprig.drivers.formats.table.text import decode
+from tiprig.drivers.formats.toml import parse_toml, read_toml
 from tiprig.drivers.operator import Desk, Operator
 from tiprig.drivers.registry import Driver, Wiring, driver_names, find_driver
 from tiprig.drivers.settings import Settings, TipSettings, read_settings, unknown
@@ -29,7 +27,6 @@ from tiprig.procedures.gravity import site_gravity
 from tiprig.procedures.setup import REFERENCE_KINDS, Reference, Setup
 
 FORMAT = 1
-SIZE_CAP = 1 << 18
 KEYS = ("format", "site", "references", "laboratory", "conditions", "simulation", *ROLES)
 
 
@@ -61,21 +58,7 @@ class BenchFile:
 
 def load_bench(path: str | Path) -> BenchFile:
     """Read and check a bench file. No instrument is touched."""
-    path = Path(path)
-    try:
-        with path.open("rb") as file:
-            data = file.read(SIZE_CAP + 1)
-    except OSError as error:
-        raise InputError(
-            f"The bench file {path} cannot be read: {error.strerror}. `tiprig init` writes one."
-        ) from error
-    if len(data) > SIZE_CAP:
-        raise InputError(f"{path} is over {SIZE_CAP // 1024} kB, so it is not a bench file.")
-    text = decode(data, str(path))
-    if b"\0" not in data and "\ufffd" in data.decode("utf-8", "replace"):
-        # A name in another code page would reach the certificate garbled.
-        print(f"note: {path} is not UTF-8, and was read as Western European.", file=sys.stderr)
-    return parse_bench(text, path)
+    return parse_bench(read_toml(path, "bench file", "`tiprig init` writes one."), Path(path))
 
 
 def parse_bench(text: str, path: Path | None = None) -> BenchFile:

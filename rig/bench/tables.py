@@ -1,41 +1,14 @@
-"""The tables of the bench file that describe no instrument, and its tolerant TOML."""
+"""The tables of the bench file that describe no instrument."""
 
 import datetime
 import math
-import re
-import tomllib
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from tiprig.drivers.errors import InputError
 from tiprig.drivers.settings import Metres, Number, Radians, Settings, Whole, quantity
 
 Acceleration = Annotated[float, quantity("acceleration")]
-
-_LOOKALIKES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
-_UNQUOTED = re.compile(r"(\s*[\w.]+\s*=\s*)([-+−]?[\d.,][^\"'#={}\[\]\\]*?)(\s*(?:#.*)?)")
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    """TOML, in which `gravity = 9,804 m/s²` may also go without its quotes."""
-    lines = text.translate(_LOOKALIKES).split("\n")
-    while True:
-        try:
-            return tomllib.loads("\n".join(lines))
-        except tomllib.TOMLDecodeError as error:
-            place = re.search(r"at line (\d+)", str(error))
-            number = int(place[1]) if place else len(lines)
-            line = lines[number - 1]
-            if (bare := _UNQUOTED.fullmatch(line)) is None:
-                raise InputError(
-                    f"line {number} ({line.strip()[:60]!r}) is not valid TOML: "
-                    f"{str(error).partition(' (at ')[0]}. "
-                    'Expected [table] or key = "value", with each key once.'
-                ) from error
-            lines[number - 1] = f'{bare[1]}"{bare[2]}"{bare[3]}'
-        except RecursionError as error:
-            raise InputError("it is nested too deeply; expected plain tables.") from error
 
 
 class Site(Settings):

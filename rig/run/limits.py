@@ -1,13 +1,12 @@
 """The limits file: a TOML table for each procedure, with a line for each limit to change."""
 
 import math
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats.table.text import decode
+from tiprig.drivers.formats.toml import parse_toml, read_toml
 from tiprig.drivers.units import SI, is_kind, parse_quantity, si_factor
 from tiprig.procedures import catalogue
 from tiprig.procedures.verdict import Limit
@@ -42,7 +41,7 @@ def read_text(source: str | Path | None) -> str:
     """The text of a limits file. None and the word `default` change no limit."""
     if source is None or source == "default":
         return ""
-    text = decode(Path(source).read_bytes(), str(source))
+    text = read_toml(source, "limits file", "`tiprig init --limits` writes one.")
     if not text.strip():
         raise InputError(f"{source} is empty. Write a limits file with `tiprig init --limits`.")
     return text
@@ -50,9 +49,9 @@ def read_text(source: str | Path | None) -> str:
 
 def tables(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The limits file is not valid TOML: {error}.") from error
+        return parse_toml(text)
+    except InputError as error:
+        raise InputError(f"Limits file: {error}") from error
 
 
 def parse(text: str) -> dict[str, Limit]:
