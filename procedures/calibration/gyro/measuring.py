@@ -12,7 +12,7 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.fits.inertial.circle import Circle, fit_circle
 from tiprig.procedures.fits.inertial.rotation_trace import RotationTrace, trace_rotation
 from tiprig.procedures.fits.inertial.spin import Spin, count_turns, round_turns
-from tiprig.procedures.fits.inertial.still import Still, average, despiked
+from tiprig.procedures.fits.inertial.still import Still, average
 from tiprig.procedures.fits.inertial.turn_marks import (
     LATENCY,
     TURN,
@@ -23,6 +23,7 @@ from tiprig.procedures.fits.inertial.turn_marks import (
 )
 from tiprig.procedures.fits.triad import angle_between
 from tiprig.procedures.quality import check_channels, check_timing, check_whole
+from tiprig.procedures.smoothing import running_median
 
 SPEED_TOLERANCE = 0.002
 TIP_CLOCK_TOLERANCE = 0.01
@@ -118,7 +119,7 @@ def _accelerometer_angle(
     circle = fit_circle(samples)
     if circle is None or circle.axis != trace.axis or not np.isfinite(samples).all():
         return None, []
-    angle = circle.phase(despiked(samples))
+    angle = circle.phase(running_median(samples, ends="mirror"))
     progress = trace.progress(trace.time)
     turned = angle[trace.stop] - angle[trace.start]
     if abs(turned) < TURN:

@@ -10,8 +10,8 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.ellipsoid import sphere_centre
-from tiprig.procedures.fits.inertial.still import despiked
 from tiprig.procedures.fits.triad import Triad
+from tiprig.procedures.smoothing import running_median
 from tiprig.procedures.uncertainty import jacobian, mean_error
 
 SMALLEST_RADIUS = 5.0
@@ -52,7 +52,7 @@ def fit_circle(samples: Floats) -> Circle | None:
     samples = samples[np.isfinite(samples).all(axis=1)]
     if len(samples) < 30:
         return None
-    jumps = np.linalg.norm(samples - despiked(samples), axis=1)
+    jumps = np.linalg.norm(samples - running_median(samples, ends="mirror"), axis=1)
     samples = samples[jumps <= 5 * np.quantile(jumps, 0.9)]
     offsets = samples - samples.mean(axis=0)
     variances, vectors = np.linalg.eigh(offsets.T @ offsets / len(offsets))

@@ -6,8 +6,9 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.fits.inertial.still import average, despiked, resolution, running_mean
+from tiprig.procedures.fits.inertial.still import average, resolution
 from tiprig.procedures.fits.triad import unit
+from tiprig.procedures.smoothing import running_mean, running_median
 from tiprig.procedures.uncertainty import robust_deviation
 
 SHORTEST_REST = 0.3
@@ -75,7 +76,7 @@ def trace_rotation(time: Floats, rates: Floats, source: str) -> RotationTrace:
         raise BadCapture(f"{source} is too short to hold a spin. Record a rest, then whole turns.")
     first = average(rates[:head])
     noise = max(first.noise, resolution(rates[:head]) / 2)
-    smooth = despiked(rates) - first.mean
+    smooth = running_median(rates, ends="mirror") - first.mean
     size = np.linalg.norm(smooth, axis=1)
     peak = np.quantile(size, 0.98)
     if peak <= 15 * noise:

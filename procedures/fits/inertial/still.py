@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.smoothing import running_mean, running_median
 from tiprig.procedures.uncertainty import mean_error, robust_deviation
 
 SPIKE_DEVIATIONS = 6.0
@@ -68,18 +68,6 @@ def resolution(samples: Floats) -> float:
     return float(min(steps, default=0.0))
 
 
-def despiked(samples: Floats) -> Floats:
-    """A running median of five, which removes spikes of one or two samples."""
-    padded = np.pad(samples, ((2, 2), (0, 0)), mode="reflect")
-    return np.sort(sliding_window_view(padded, 5, axis=0), axis=-1)[..., 2]
-
-
-def running_mean(values: Floats, window: int) -> Floats:
-    """The mean of each whole window along the first axis."""
-    sums = np.cumsum(np.concatenate([np.zeros_like(values[:1]), values]), axis=0)
-    return (sums[window:] - sums[:-window]) / window
-
-
 def find_still(samples: Floats, rate: float, tolerance: float = 5.0) -> list[slice]:
     """The intervals of about a second or more in which (n, 3) samples hold still.
 
@@ -89,7 +77,7 @@ def find_still(samples: Floats, rate: float, tolerance: float = 5.0) -> list[sli
     present = np.flatnonzero(np.isfinite(samples).all(axis=1))
     if len(present) < 2 * window:
         return []
-    smooth = despiked(samples[present])
+    smooth = running_median(samples[present], ends="mirror")
     smooth = smooth - smooth.mean(axis=0)
     variance = (running_mean(smooth**2, window) - running_mean(smooth, window) ** 2).sum(axis=1)
     spread = smooth.var(axis=0).sum()

@@ -7,7 +7,7 @@ import numpy as np
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.inertial.rotation_trace import RotationTrace
-from tiprig.procedures.fits.inertial.still import running_mean
+from tiprig.procedures.smoothing import running_mean
 
 TURN = 2 * np.pi
 LATENCY = 0.5
