@@ -10,6 +10,7 @@ import numpy as np
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import COUNTS, SI, si_factor
+from tiprig.procedures import in_use
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.inertial.still import Still
 from tiprig.procedures.fits.triad import Triad, rotation_vector, turn_effects
@@ -134,6 +135,17 @@ def noise_measurement(rests: Sequence[Still], triad: Triad, sensor: Sensor) -> M
     axis = int(typical.argmax())
     usual = deviations[deviations[:, axis] <= 3 * typical[axis], axis]
     return rms_measurement("noise", usual / si_factor(sensor.shown, sensor.kind), sensor.shown)
+
+
+def state_in_use(result: Result, step: str, setup: Setup, nonlinearity: float = 0.0) -> None:
+    """Add `in_use` to a result that has its coefficients and its measurements."""
+    unit, noise = result.values["unit"], 0.0
+    for found in result.measurements:
+        if found.name == "noise":
+            noise = found.value * si_factor(found.unit, in_use.KINDS[step])
+        elif step == "mag" and unit:
+            noise = found.value / 100 * result.values["field"]
+    result.values["in_use"] = in_use.of_triad(step, result.values, setup, noise, nonlinearity)
 
 
 def spike_notes(intervals: Sequence[Still]) -> list[str]:

@@ -24,10 +24,11 @@ from tiprig.drivers.settings import Settings, TipSettings, read_settings, unknow
 from tiprig.drivers.units import parse_quantity
 from tiprig.drivers.wire.trace import Trace
 from tiprig.procedures.gravity import site_gravity
+from tiprig.procedures.in_use import read_figures
 from tiprig.procedures.setup import REFERENCE_KINDS, Reference, Setup
 
 FORMAT = 1
-KEYS = ("format", "site", "references", "laboratory", "conditions", "simulation", *ROLES)
+KEYS = ("format", "site", "references", "laboratory", "conditions", "in_use", "simulation", *ROLES)
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,7 @@ def _checked(text: str, path: Path | None) -> BenchFile:
         for key, model in (("site", Site), ("laboratory", Laboratory), ("simulation", Simulation))
     )
     conditions = attempt(_conditions, tables.get("conditions", {}))
+    in_use = attempt(read_figures, tables.get("in_use", {}))
     listed = tables.get("references", {})
     references = {name: attempt(_reference, name, table) for name, table in listed.items()}
     tip = None
@@ -108,6 +110,7 @@ def _checked(text: str, path: Path | None) -> BenchFile:
             references=references,
             flight_height=site.flight_height,
             check_mass=_check_mass(listed),
+            in_use=in_use,
             **_gravity(site),
             **tip_facts,
         ),

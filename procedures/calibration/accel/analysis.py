@@ -130,6 +130,7 @@ def analyse(job: Job) -> Result:
         triads.noise_measurement(found, triad, ACCELEROMETER),
         _held_out(field.held_out, field, job.setup),
     ]
+    triads.state_in_use(result, "accel", job.setup)
     _describe(result, field, job.setup.local_gravity())
     result.notes += triads.spike_notes(found) + triads.unit_notes(triad, ACCELEROMETER, raw_unit)
     result.notes += triads.unlisted_notes(job.setup, result.references)

@@ -126,6 +126,7 @@ def analyse(job: Job) -> Result:
             "Nothing counted the turns: each file was taken to hold the whole number nearest to "
             "what the gyroscope read, and the result could not be verified."
         )
+    triads.state_in_use(result, "gyro", job.setup)
     result.tables = [_table(triad, session, axes)]
     result.notes = [note for spin in session.measured for note in spin.notes] + notes
     result.notes += _spike_notes(session.measured)

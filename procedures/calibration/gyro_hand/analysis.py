@@ -69,6 +69,7 @@ def analyse(job: Job) -> Result:
         triads.noise_measurement(found.rests, triad, GYROSCOPE),
         _held_out(fit.left_out, fit, job.setup),
     ]
+    triads.state_in_use(result, "gyro", job.setup)
     bars = Series("left out", np.arange(1.0, len(fit.kept) + 1), np.degrees(fit.left_out), "bars")
     result.plots = [Plot("Error on turns left out", "turn", "error [deg]", [bars])]
     kept = {id(turn) for turn in fit.kept}

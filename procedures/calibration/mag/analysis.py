@@ -95,6 +95,7 @@ def analyse(job: Job) -> Result:
     )
     result.references = ["fixture"] if "fixture" in triad.covariances else []
     result.measurements = [_held_out(samples[fit.kept])]
+    triads.state_in_use(result, "mag", job.setup)
     sizes = np.linalg.norm(triad.correct(samples), axis=1)
     series = [Series("corrected", rows[fit.kept].astype(float), sizes[fit.kept])]
     result.plots = [
