@@ -51,6 +51,17 @@ class Servo(Instrument, Protocol):
 
 
 @runtime_checkable
+class Releasable(Protocol):
+    """A driven servo that can be made safe for hands. Optional: test with `isinstance`."""
+
+    def release(self) -> None:
+        """Stop, disable the drive and read that back, or raise `BenchFault`.
+
+        The rotor is then free. The next `move` enables the drive, from wherever the rotor is.
+        """
+
+
+@runtime_checkable
 class Stream(Instrument, Protocol):
     """A source of samples on its own clock."""
 

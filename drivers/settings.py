@@ -26,6 +26,7 @@ CHANNEL_KINDS = {
     "force": "voltage",
     "incl": "voltage",
     "pressure": "pressure",
+    "temperature": "temperature",
 }
 """What a tip's raw channels measure, by the part of their name before any `_`."""
 

@@ -88,9 +88,7 @@ class AkdServo:
 
     def _configure(self) -> None:
         drive, top = self._drive, math.degrees(self.max_speed)
-        drive.do("DRV.DIS")
-        if not self._becomes(active=False):
-            raise BenchFault("The servo drive did not disable. Look at it in WorkBench.")
+        self._disable()
         drive.do("DRV.CLRFAULTS")
         self._check_faults()
         for name, value in {
@@ -108,6 +106,19 @@ class AkdServo:
             drive.do("HOME.SET")  # names the present position; nothing moves
         self._origin = drive.number("PL.FB")
         self._homed = int(drive.number("DRV.MOTIONSTAT")) & HOMED
+
+    def _disable(self) -> None:
+        self._drive.do("DRV.DIS")
+        if not self._becomes(active=False):
+            raise BenchFault("The servo drive did not disable. Look at it in WorkBench.")
+
+    def release(self) -> None:
+        if not self._open:
+            raise BenchFault("The servo is not open.")
+        with self._lock:
+            if self._may_turn:
+                self.stop()
+            self._disable()
 
     def close(self) -> None:
         try:

@@ -87,7 +87,7 @@ class XsensEmulator(Streamer):
             self._reply(mid + 1, facts[mid])
 
     def _set_outputs(self, asked: dict[int, int]) -> None:
-        offered = {0x1020, 0x1060, 0xE020, *_SENSORS, *[0x2010] * self._filter}
+        offered = {0x1020, 0x1060, 0xE020, 0x0810, *_SENSORS, *[0x2010] * self._filter}
         if self._is["refuses-outputs"] and not asked.keys() <= offered:
             self._reply(0x42, bytes([33]))
             return
@@ -126,6 +126,8 @@ class XsensEmulator(Streamer):
         for item, prefix in _SENSORS.items():
             scale = EARTH_MICROTESLA if prefix == "mag" else 1.0
             columns[item] = (recording.vector(prefix) / scale).astype(">f4")
+        warmth = recording.channels.get("temperature", np.full(len(index), 25.0))
+        columns[0x0810] = warmth.astype(">f4")
         if self._filter:
             columns[0x2010] = _east_north_up(recording).astype(">f4")
         parts = []
@@ -160,6 +162,7 @@ def _east_north_up(recording: Recording) -> Floats:
 def _keys(world: World, address: str) -> str:
     common = re.sub(r"mag = \[.*?\], ", "", tip_table(world))  # its field has no physical unit
     orientation = str("qw" in world.tip.units).lower()
+    common += "temperature = true\n" * ("temperature" in world.tip.units)
     return (
         f'{common}port = "{address}"\nrate = "{world.tip.rate:g} Hz"\norientation = {orientation}\n'
     )

@@ -43,6 +43,7 @@ class XsensSettings(TipSettings):
     baud: Whole = Field(115200, gt=0, description="the baud rate, such as 115200")
     rate: Hertz = Field(100.0, description='a rate that divides 100 Hz, such as "50 Hz"')
     orientation: bool = Field(False, description="true for an MTi-3's own angles, else false")
+    temperature: bool = Field(False, description="true to record its thermometer, else false")
 
     @field_validator("rate")
     @classmethod
@@ -65,6 +66,9 @@ class Xsens(PushedStream):
             for name in names
         }
         self._widths = dict.fromkeys(self._vectors, 3)
+        if settings.temperature:
+            self.units["temperature"] = "degC"
+            self._widths[xbus.TEMPERATURE] = 1
         if settings.orientation:
             self.units |= dict.fromkeys(QUATERNION, "1")
             self._widths[xbus.QUATERNION] = 4

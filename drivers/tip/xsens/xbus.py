@@ -10,6 +10,7 @@ MAX_DATA = 512
 
 COUNTER, TIME, QUATERNION = 0x1020, 0x1060, 0x2010
 ACC, GYR, MAG, STATUS = 0x4020, 0x8020, 0xC020, 0xE020
+TEMPERATURE = 0x0810
 
 _ITEMS = {
     COUNTER: struct.Struct(">H"),
@@ -18,6 +19,7 @@ _ITEMS = {
     ACC: struct.Struct(">3f"),
     GYR: struct.Struct(">3f"),
     MAG: struct.Struct(">3f"),
+    TEMPERATURE: struct.Struct(">f"),
     STATUS: struct.Struct(">I"),
 }
 

@@ -286,3 +286,27 @@ def test_a_servo_that_was_never_opened_is_left_alone():
         with pytest.raises(BenchFault, match="not open"):
             simulated.bench.servo.move(1, 1)
         assert heard == []
+
+
+@pytest.mark.parametrize("variants", [False, True])
+def test_a_released_rotor_is_free_and_the_next_move_starts_from_where_it_was_left(variants):
+    with opened_alone("servo", variants=variants) as (servo, simulated):
+        world, drive = simulated.world, simulated.emulators["servo"].drive
+        servo.move(TURN, SPEED)
+        world.clock.sleep(1)
+        servo.release()
+        assert (drive.active, world.rotor_speed) == (False, 0)
+        world.clock.sleep(world.rotor.move(world.clock.now(), 0.5, 1, 1, 1))  # by hand
+        servo.move(0.2, SPEED)
+        assert rotor_angle(world) == pytest.approx(0.5)
+        assert follow(servo, world).angle == pytest.approx(0.7, abs=1e-4)
+
+
+def test_a_release_that_is_not_read_back_is_never_claimed():
+    with opened_alone("servo") as (servo, simulated):
+        emulator = simulated.emulators["servo"]
+        servo.move(1, SPEED)
+        answer = emulator.answer
+        emulator.answer = lambda request: answer("" if request == "DRV.DIS" else request)
+        with pytest.raises(BenchFault, match="did not disable"):
+            servo.release()

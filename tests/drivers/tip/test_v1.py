@@ -168,3 +168,10 @@ def test_lost_samples_are_counted_and_leave_a_step_in_time(fault, fewest, most):
     assert fewest <= lost <= most
     assert np.diff(found.time).max() == pytest.approx((lost + 1) / 100)
     assert len(found) + lost == pytest.approx(299, abs=1)
+
+
+def test_a_thermometer_is_an_optional_column_in_celsius():
+    found = received(line(1, 10, 23.5), columns="counter, time [ms], temperature [°C]")
+    assert found.si("temperature", "temperature").tolist() == [23.5]
+    with pytest.raises(InputError, match="not a unit of temperature"):
+        parse_columns("counter, time [ms], temperature [V]")
