@@ -35,7 +35,7 @@ PITCH_AXIS = np.array([0.0, 1.0, 0.0])
 MOUNT = Prompt(
     "mount",
     "Fix the tip to the rotor with the crutch's y axis along the shaft. If the base allows, set "
-    f"the shaft level and the tip upright. It will swing {REACH}° each way: stand clear.",
+    f"the shaft level and the tip upright. It will swing {REACH}° each way.",
     params={"axis": "y", "level": True},
 )
 SCOPE = (
@@ -47,13 +47,17 @@ SCOPE = (
 
 
 def capture(context: Context) -> None:
-    context.take("swing", lambda: _swing(context), captures.check_tip)
+    def mounted() -> Capture:
+        context.arrange(MOUNT)
+        return record(context)
+
+    context.take("swing", mounted, captures.check_tip)
 
 
-def _swing(context: Context) -> Capture:
+def record(context: Context) -> Capture:
+    """The swing, from where the rotor stands and back, with no prompt."""
     servo, here = context.bench.servo, 0
     assert servo is not None
-    context.arrange(MOUNT)
     with context.recording(*captures.tip_roles(context), "servo") as recorder:
         recorder.wait(REST, every=POLL)
         for done, (angle, speed) in enumerate(PROFILE):

@@ -32,7 +32,10 @@ def test_two_crutches_from_files(cli, tmp_path):
 
 
 def test_two_real_crutches_give_cycles_and_loads(cli, data):
-    files = sorted(data.glob("crutch_pair/*.csv"))
+    files = [
+        data / "crutch_pair" / f"{name}_20251105_003627.csv"
+        for name in ("crutch1_COM10", "crutch2_COM12")
+    ]
     found = cli("loads", "pair", *files, "--json").json
     for side, file in zip(("left", "right"), files, strict=True):
         force = pd.read_csv(file)["Force"].rolling(7, center=True).median()
