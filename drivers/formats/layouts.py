@@ -12,11 +12,11 @@ from platformdirs import user_config_path
 from pydantic import TypeAdapter, ValidationError
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.formats.channels.mounting import parse_mounting
 from tiprig.drivers.formats.channels.naming import parse_columns, parse_mapping
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.table.text import decode
-from tiprig.drivers.formats.writing import write_atomically
 
 FORMAT_VERSION = 1
 CONFIG_VARIABLE = "TIPRIG_CONFIG"
@@ -57,7 +57,8 @@ def save_layout(name: str, options: ReadOptions, overwrite: bool = False) -> Pat
         raise InputError(f"The layout '{name}' exists; give --replace to overwrite it.")
     path.parent.mkdir(parents=True, exist_ok=True)
     content = {"format_version": FORMAT_VERSION, **stated(options)}
-    write_atomically(path, [json.dumps(content, indent=2, ensure_ascii=False).encode(), b"\n"])
+    text = json.dumps(content, indent=2, ensure_ascii=False)
+    publish(path, f"{text}\n".encode(), overwrite=True)
     return path
 
 

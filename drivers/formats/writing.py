@@ -3,7 +3,6 @@
 import csv
 import io
 import os
-import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.formats.stream import SIMULATED_MARK
 from tiprig.drivers.formats.table.cells import as_text
 from tiprig.drivers.recording import Floats, Recording
@@ -21,27 +20,7 @@ _CELLS_AT_ONCE = 200_000
 
 def write_table(path: str | os.PathLike[str], recording: Recording) -> None:
     """Write `time [s]` and every channel as `name [unit]`. The file appears whole or not at all."""
-    write_atomically(Path(path), _pieces(recording))
-
-
-def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
-    if path.exists() and not path.is_file():  # a rename would replace a device or a pipe
-        raise InputError(f"{path} is not an ordinary file; name a file to write.")
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("xb") as file:
-            file.writelines(pieces)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"{path} could not be written ({error.strerror or error}); check that its folder "
-            "exists and has room, and that no other program holds the file."
-        ) from error
-    finally:
-        if draft.exists():
-            draft.unlink()
+    publish(Path(path), _pieces(recording), overwrite=True)
 
 
 def _pieces(recording: Recording) -> Iterator[bytes]:

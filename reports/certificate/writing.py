@@ -5,6 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from tiprig.drivers.errors import InputError, require
+from tiprig.drivers.files import publish
 from tiprig.procedures.results import Result
 from tiprig.procedures.rounding import MISSING
 from tiprig.procedures.run import Run
@@ -13,7 +14,6 @@ from tiprig.reports.certificate.front import step_titles, summary_blocks
 from tiprig.reports.certificate.sections import result_blocks
 from tiprig.reports.render.document import Banner, Block, Document, Facts, Grid, Heading
 from tiprig.reports.render.html import to_html
-from tiprig.reports.store.files import publish
 from tiprig.reports.wording import when, words
 
 _COMPLETE = ("pass", "fail", "inconclusive")

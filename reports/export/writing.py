@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.formats.table.cells import as_text
 from tiprig.procedures.results import plain
 from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import CALIBRATED_STEPS, check_coefficients, entries, numbers
 from tiprig.reports.export.header import header
-from tiprig.reports.store.files import publish
 
 
 def usable_calibration(run: Run, allow_failed: bool = False) -> dict[str, dict[str, Any]]:

@@ -15,11 +15,11 @@ import h5py
 import numpy as np
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.formats.makers import seal
 from tiprig.drivers.formats.makers.artefact import FORMAT_VERSION, SIGNATURE, too_new
 from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import check_coefficients
-from tiprig.reports.store.files import publish
 from tiprig.reports.store.hdf5_layout import lay_out
 from tiprig.reports.store.json_record import from_json
 

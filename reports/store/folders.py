@@ -1,18 +1,32 @@
 """Where artefacts live: a store is a folder, with one folder for each tip."""
 
+import hashlib
+import re
 import secrets
 import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tiprig.drivers.errors import InputError
-from tiprig.reports.store.files import publish, safe_name
+from tiprig.drivers.files import publish
 
 if TYPE_CHECKING:
     from tiprig.procedures.run import Run
 
 DEFAULT_STORE = Path("tiprig-store")
 LONGEST_SERIAL = 120
+_PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def safe_name(text: str) -> str:
+    """`text` where it is a harmless name; else what is legible of it, `+`, and its hash."""
+    if _PLAIN.fullmatch(text) and not _WINDOWS_DEVICE.fullmatch(text):
+        return text
+    letters = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+    legible = re.sub(r"[^A-Za-z0-9]+", "-", letters).strip("-")[:32]
+    digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()
+    return f"{legible or 'x'}+{digest[:16]}"
 
 
 def clean_serial(text: str) -> str:

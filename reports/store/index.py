@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.procedures.results import Result
 from tiprig.reports.coefficients import CALIBRATED_STEPS, VECTOR_STEPS, Entry, entries, numbers
-from tiprig.reports.store.files import publish
 
 _VERSION = b"2"
 """Raise it when a summary changes, or a new artefact format becomes readable."""

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tiprig.bench.simulated import SimulatedBench, simulated_bench
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.sim.emulators.plugs import choose_plugs
-from tiprig.reports.store.files import publish
 
 HEADING = b"# Written by `tiprig sim serve`, and of use only while that runs.\n"
 

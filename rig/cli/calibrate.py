@@ -60,8 +60,8 @@ def command(
 ) -> None:
     """Calibrate a tip, verify it, test its estimators, and write the artefact and report."""
     from tiprig.bench.choice import BenchChoice
+    from tiprig.drivers.files import publish
     from tiprig.procedures.results import plain
-    from tiprig.reports.store.files import publish
     from tiprig.run.analysis import EXIT_STATUS
     from tiprig.run.limits import read_text
     from tiprig.run.runner import Request, Runner

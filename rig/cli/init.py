@@ -22,7 +22,7 @@ def command(
     ] = False,
 ) -> None:
     """Write a commented bench file to fill in. An existing file is never overwritten."""
-    from tiprig.reports.store.files import publish
+    from tiprig.drivers.files import publish
 
     path = file or Path("limits.toml" if limits else "bench.toml")
     if tip not in ("v1", "v2"):

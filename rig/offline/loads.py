@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.formats import ReadOptions, read_recordings
 from tiprig.drivers.formats.table.text import decode
 from tiprig.drivers.recording import Recording
@@ -20,7 +21,6 @@ from tiprig.procedures.estimators.two_crutches.weight_bearing import crutch_load
 from tiprig.procedures.results import Result, plain
 from tiprig.procedures.validation.scoring.loads import loads_result
 from tiprig.procedures.validation.scoring.shoulder import fit_and_verify, shoulder_result
-from tiprig.reports.store.files import publish
 from tiprig.run.inputs import Source
 
 __all__ = ["fit_shoulder", "shoulder_load", "weight_bearing"]

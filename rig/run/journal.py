@@ -17,10 +17,10 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.errors import BenchFault, InputError
+from tiprig.drivers.files import publish
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.results import plain
-from tiprig.reports.store.files import publish
 
 FORMAT_VERSION = 1
 RESERVE_BYTES = 16 * 2**20

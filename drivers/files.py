@@ -1,36 +1,25 @@
-"""Files that appear whole or not at all, and names that are safe on every file system."""
+"""Files that appear whole or not at all."""
 
 import contextlib
-import hashlib
 import os
-import re
 import secrets
-import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 
 from tiprig.drivers.errors import InputError
 
-_PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
-_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
-
-def safe_name(text: str) -> str:
-    """`text` where it is a harmless name; else what is legible of it, `+`, and its hash."""
-    if _PLAIN.fullmatch(text) and not _WINDOWS_DEVICE.fullmatch(text):
-        return text
-    letters = "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
-    legible = re.sub(r"[^A-Za-z0-9]+", "-", letters).strip("-")[:32]
-    digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()
-    return f"{legible or 'x'}+{digest[:16]}"
-
-
-def publish(path: Path, content: bytes | memoryview, overwrite: bool = False) -> None:
+def publish(
+    path: Path, content: bytes | memoryview | Iterable[bytes], overwrite: bool = False
+) -> None:
     """Write under a hidden name, flush to the disk, and only then give the file its name."""
+    if os.path.exists(path) and not path.is_file():  # a rename would replace a device or a pipe
+        raise InputError(f"{path} is not an ordinary file; name a file to write.")
     partial = path.parent / f".{secrets.token_hex(6)}.partial"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("xb") as file:
-            file.write(content)
+            file.writelines([content] if isinstance(content, bytes | memoryview) else content)
             file.flush()
             os.fsync(file.fileno())
         if overwrite:
