@@ -1,6 +1,7 @@
 """Files that appear whole or not at all."""
 
 import contextlib
+import errno
 import os
 import secrets
 from collections.abc import Iterable
@@ -27,16 +28,23 @@ def publish(
         else:
             _rename_to_new(partial, path)
     except OSError as error:
-        cause = error.strerror or error
-        if isinstance(error, FileExistsError | NotADirectoryError):
-            cause = "a file stands where its folder should be"
-        raise InputError(
-            f"Cannot write {path} ({cause}). Choose a folder that is writable and has free space."
-        ) from error
+        raise InputError(f"Cannot write {path} {_cause(error, partial)}") from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
     _flush_folder(path.parent)
+
+
+def _cause(error: OSError, partial: Path) -> str:
+    said, cure = error.strerror or error, "Choose a folder that is writable."
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        said = "a file stands where its folder should be"
+    elif isinstance(error, PermissionError) and os.path.exists(partial):  # only the rename failed
+        said = "it is open in another program, or read-only"
+        cure = "Close it there, or choose another name."
+    elif error.errno in (errno.ENOSPC, errno.EDQUOT):
+        cure = "Make room, or choose a folder that has free space."
+    return f"({said}). {cure}"
 
 
 def _rename_to_new(partial: Path, path: Path) -> None:
