@@ -79,6 +79,8 @@ class Run:
     """What the run cost its operator: `prompts`, `typed` and `bench_seconds`."""
     redone: dict[str, str] = field(default_factory=dict)
     """`id` and `started` of the run whose other steps were kept, and the `steps` taken again."""
+    void: dict[str, str] = field(default_factory=dict)
+    """`reason`, `by` and `date`, if it was withdrawn. Read from a notice beside the artefact."""
 
     def caveats(self) -> list[str]:
         """What had no second witness, to be said beside the verdict."""

@@ -14,6 +14,13 @@ from tiprig.procedures.rounding import MISSING
 _INVISIBLE = re.compile(
     "[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+SENSORS = {
+    "accel": "accelerometer",
+    "gyro": "gyroscope",
+    "mag": "magnetometer",
+    "force": "force sensor",
+}
+"""By step. Any other is called as its step is."""
 
 
 def code_point(character: str) -> str:
@@ -74,3 +81,8 @@ def moment(iso: str) -> datetime | None:
 def when(iso: str) -> str:
     time = moment(iso)
     return f"{time:%Y-%m-%d %H:%M %Z}" if time else iso or MISSING
+
+
+def listed(names: Sequence[str]) -> str:
+    """`a, b and c`."""
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

@@ -46,18 +46,24 @@ def write_results_page(
     _write(Document(title, f"Made by tiprig, {made}", title, simulated, blocks), Path(path))
 
 
+def report_bytes(run: Run, name: Path, checksum: str = "") -> bytes:
+    return _set(_certificate(run, checksum), name)
+
+
 def _write(document: Document, path: Path) -> None:
+    publish(path, _set(document, path), overwrite=True)
+
+
+def _set(document: Document, path: Path) -> bytes:
     suffix = path.suffix.lower()
     if suffix in (".html", ".htm"):
-        content = to_html(document).encode()
-    elif suffix == ".pdf":
+        return to_html(document).encode()
+    if suffix == ".pdf":
         require("reportlab.platypus", "pdf", "A PDF report")
         from tiprig.reports.render.pdf import to_pdf
 
-        content = to_pdf(document)
-    else:
-        raise InputError(f"{path} is not a name for a report; end it in .html or .pdf.")
-    publish(path, content, overwrite=True)
+        return to_pdf(document)
+    raise InputError(f"{path} is not a name for a report; end it in .html or .pdf.")
 
 
 def _certificate(run: Run, checksum: str) -> Document:

@@ -16,10 +16,13 @@ from tiprig.procedures.results import plain
 from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import CALIBRATED_STEPS, check_coefficients, entries, numbers
 from tiprig.reports.export.header import header
+from tiprig.reports.standing import caveats, void_sentence
 
 
 def usable_calibration(run: Run, allow_failed: bool = False) -> dict[str, dict[str, Any]]:
     """The run's coefficients by step, if they may be used. A fit with no verdict may."""
+    if run.void and not allow_failed:
+        raise InputError(f"{void_sentence(run.void)} Calibrate the tip again.")
     if run.verdict not in ("pass", "none") and not allow_failed:
         reason = f" {run.reasons[0]}" if run.reasons else ""
         raise InputError(
@@ -49,18 +52,26 @@ def _check_force(values: Mapping[str, Any]) -> None:
 def cautions(run: Run) -> list[str]:
     """What whoever uses these coefficients must be told."""
     said = ["SIMULATED: these coefficients describe no real tip."] if run.simulated else []
+    if run.void:
+        said.append(f"VOID: {void_sentence(run.void)}")
     if run.verdict == "none":
-        return [*said, "These coefficients were fitted with no limits, so they have no verdict."]
-    if run.verdict != "pass":
+        said.append("These coefficients were fitted with no limits, so they have no verdict.")
+    elif run.verdict != "pass":
         said.append(f"DID NOT PASS: the verdict is '{run.verdict}'.")
+    elif limits := caveats(run):
+        said.append(f"It passed, but {'; '.join(limits)}.")
     return said
 
 
 def export(run: Run, path: str | Path, checksum: str = "", allow_failed: bool = False) -> None:
     """Write X.h, X.json, X.mat or X.csv. `checksum` names the artefact that `run` came from."""
     path = Path(path)
-    if (render := _FORMATS.get(path.suffix.lower())) is None:
+    if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot export to '{path.name}'. End its name in {', '.join(_FORMATS)}.")
+    publish(path, exported(run, path.suffix.lower(), checksum, allow_failed), overwrite=True)
+
+
+def exported(run: Run, suffix: str, checksum: str = "", allow_failed: bool = False) -> bytes:
     steps = {
         step: {**values, "formula": run.results[step].formula, "units": run.results[step].units}
         for step, values in usable_calibration(run, allow_failed).items()
@@ -71,7 +82,7 @@ def export(run: Run, path: str | Path, checksum: str = "", allow_failed: bool = 
         "date": run.started,
         "operator": run.operator,
         "note": run.note,
-        "verdict": run.verdict,
+        "verdict": "void" if run.void else run.verdict,
         "simulated": run.simulated,
         "cautions": cautions(run),
         "software": run.software,
@@ -79,7 +90,7 @@ def export(run: Run, path: str | Path, checksum: str = "", allow_failed: bool = 
         "mounting": np.array(run.setup.mounting, float),
         "results": steps,
     }
-    publish(path, render(record), overwrite=True)
+    return _FORMATS[suffix](record)
 
 
 def _json(record: Mapping[str, Any]) -> bytes:

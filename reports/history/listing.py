@@ -1,51 +1,27 @@
 """The history of a store or of one tip, as plain data for the terminal and the station page."""
 
-import difflib
-from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Sequence
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.results import Result, Table
 from tiprig.procedures.rounding import plus_minus, rounded
-from tiprig.reports.coefficients import CALIBRATED_STEPS
 from tiprig.reports.history import trends
-from tiprig.reports.history.trends import Measured
-from tiprig.reports.store.folders import clean_serial, serial_key
-from tiprig.reports.store.index import Summary, scan
-from tiprig.reports.wording import moment, unit_text, when
+from tiprig.reports.history.lookup import last_calibration as last_calibration
+from tiprig.reports.history.lookup import runs_of
+from tiprig.reports.history.timeline import Measured, Tip, by_tip, in_order, tip_of
+from tiprig.reports.store.index import scan
+from tiprig.reports.wording import unit_text, when
 
 Row = dict[str, Any]
-Tip = tuple[str, bool]
-"""A serial's key, and whether the tip is simulated."""
 
 DEFAULT_INTERVAL_DAYS = 365.0
 LONGEST_INTERVAL_DAYS = 36_500
 _RECENT_RUNS = 20
 _JUDGED = ("pass", "fail", "inconclusive")
 _URGENCY = ("not passed since", "overdue", "no full pass", "due soon", "ok")
-_UNDATED = datetime(1970, 1, 1, tzinfo=UTC)
-
-
-def last_calibration(store: str | Path, serial: str, simulated: bool) -> dict[str, dict[str, Any]]:
-    """For each step, the values of the newest passed run that has it, with its id under `run`."""
-    from tiprig.reports.store.artefact import read_artefact
-
-    found: dict[str, dict[str, Any]] = {}
-    tip = (serial_key(clean_serial(serial)), simulated)
-    for one in reversed(_dated(scan(Path(store))[0])):
-        if _tip(one) != tip or (one.run.kind, one.run.verdict) != ("calibration", "pass"):
-            continue
-        if set(one.run.steps) <= set(found):
-            continue
-        try:
-            run = read_artefact(one.run.path, captures=False)
-        except InputError:  # damaged since it was indexed
-            continue
-        for step in one.run.steps:
-            found.setdefault(step, {**run.results[step].values, "run": run.id})
-    return {step: found[step] for step in CALIBRATED_STEPS if step in found}
 
 
 def history(
@@ -61,10 +37,10 @@ def history(
     if not 1 <= interval_days <= LONGEST_INTERVAL_DAYS:
         raise InputError(f"The interval must be from 1 to {LONGEST_INTERVAL_DAYS} days.")
     summaries, damaged = scan(Path(store))
-    dated = _dated(summaries)
-    tips = _by_tip(dated)
-    runs = dated if serial is None else _runs_of(serial, dated, store, len(damaged))
-    chosen = {tip: tips[tip] for tip in map(_tip, runs) if tip in tips}
+    dated = in_order(summaries)
+    tips = by_tip(dated)
+    runs = dated if serial is None else runs_of(serial, dated, store, len(damaged))
+    chosen = {tip: tips[tip] for tip in map(tip_of, runs) if tip in tips}
     interval = timedelta(days=interval_days)
     standing = [_standing(own, interval, today or date.today()) for own in chosen.values()]
     standing.sort(
@@ -85,50 +61,6 @@ def history(
         _add_trends(result, tip, tips)
     result.tables = [table for table in result.tables if table.rows]
     return result
-
-
-def _tip(one: Measured) -> Tip:
-    return serial_key(one.run.serial), one.run.simulated
-
-
-def _dated(summaries: Iterable[Summary]) -> list[Measured]:
-    """Oldest first, a reanalysis straight after its original, and copies of a file once."""
-    runs = {(run.id, run.serial, run.simulated, run.finished): run for run in summaries}.values()
-    first_hand = {(run.serial, run.measured): run.id for run in runs if not run.original}
-    ids = {run.id for run in runs if not run.original}
-
-    def origin(run: Summary) -> str:
-        if (named := run.original or run.id) in ids:
-            return named
-        return first_hand.get((run.serial, run.measured), run.measured)
-
-    dated = [Measured(moment(run.measured) or _UNDATED, origin(run), run) for run in runs]
-    return sorted(
-        dated, key=lambda m: (m.time, bool(m.run.original), moment(m.run.finished) or m.time)
-    )
-
-
-def _by_tip(dated: Iterable[Measured]) -> dict[Tip, list[Measured]]:
-    """Each tip's measurements: one for each time on the bench, as last analysed."""
-    tips: dict[Tip, dict[str, Measured]] = {}
-    for one in dated:
-        if one.run.kind == "calibration":
-            tips.setdefault(_tip(one), {})[one.origin] = one
-    return {tip: list(runs.values()) for tip, runs in tips.items()}
-
-
-def _runs_of(serial: str, dated: list[Measured], store: str | Path, damaged: int) -> list[Measured]:
-    key = serial_key(clean_serial(serial))
-    runs = [one for one in dated if _tip(one)[0] == key]
-    if not runs:
-        serials = {_tip(one)[0]: one.run.serial for one in dated}
-        close = [
-            f"'{serials[near]}'" for near in difflib.get_close_matches(key, serials, cutoff=0.5)
-        ]
-        unread = f" ({damaged} of its files cannot be read)" if damaged else ""
-        hint = f"Did you mean {' or '.join(close)}?" if close else "Leave it out to list all tips."
-        raise InputError(f"{store} holds no run of the serial '{serial}'{unread}. {hint}")
-    return runs
 
 
 def _standing(runs: Sequence[Measured], interval: timedelta, today: date) -> Row:

@@ -5,30 +5,19 @@ Each function takes the measurements of one tip, all real or all simulated, olde
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from statistics import median
 from typing import Any
 
 import numpy as np
 
 from tiprig.procedures.results import Plot, Series
-from tiprig.reports.store.index import Summary
+from tiprig.reports.history.timeline import Measured
 
 FEWEST_PEERS = 5
 UNUSUAL = 3.5
 """Robust standard deviations from the median (the Iglewicz-Hoaglin rule)."""
 SOON = timedelta(days=30)
-
-
-@dataclass(frozen=True)
-class Measured:
-    """An analysis, dated by when its captures were made."""
-
-    time: datetime
-    origin: str
-    """The same for all analyses of those captures."""
-    run: Summary
 
 
 def _tracks(runs: Sequence[Measured]) -> dict[str, list[tuple[Measured, float, float]]]:

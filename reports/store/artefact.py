@@ -22,6 +22,7 @@ from tiprig.procedures.run import Run
 from tiprig.reports.coefficients import check_coefficients
 from tiprig.reports.store.hdf5_layout import lay_out
 from tiprig.reports.store.json_record import from_json
+from tiprig.reports.store.notices import notice_for
 
 _RESTORE = "Restore it from a backup, or calibrate the tip again."
 
@@ -55,20 +56,21 @@ def verify_artefact(path: str | Path) -> str:
 def read_artefact(path: str | Path, captures: bool = True, verify: bool = True) -> Run:
     """The run as it was saved. `verify=False` salvages what it can from a changed file."""
     with _opened(path, verify) as (file, _):
-        return _run_in(file, captures)
+        return _run_in(file, captures, path)
 
 
 def read_with_checksum(path: str | Path, captures: bool = True) -> tuple[Run, str]:
     """The run and its verified checksum, from one opening of the file."""
     with _opened(path, verify=True) as (file, checksum):
-        return _run_in(file, captures), checksum
+        return _run_in(file, captures, path), checksum
 
 
-def _run_in(file: h5py.File, captures: bool) -> Run:
+def _run_in(file: h5py.File, captures: bool, path: str | Path) -> Run:
     tree = json.loads(file["record"][()])
     if not captures:
         tree["captures"] = []
     run: Run = from_json(tree, Run, lambda name: file[name][()])
+    run.void = notice_for(Path(path), run.id, run.serial) or run.void
     return run
 
 

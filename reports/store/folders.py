@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 DEFAULT_STORE = Path("tiprig-store")
 LONGEST_SERIAL = 120
 _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+_REST_OF_A_LABEL = re.compile(r" tiprig \S+ \d{4}-\d\d-\d\d [A-Z ()]+$")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -32,6 +33,7 @@ def safe_name(text: str) -> str:
 def clean_serial(text: str) -> str:
     """A typed or scanned serial as it is recorded: composed accents, no blanks around it."""
     serial = unicodedata.normalize("NFC", text.replace("\ufeff", "")).strip()
+    serial = _REST_OF_A_LABEL.sub("", serial)
     if not serial:
         raise InputError("The serial is empty. Type or scan the serial on the tip.")
     if len(serial) > LONGEST_SERIAL:

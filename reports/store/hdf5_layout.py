@@ -16,6 +16,7 @@ from tiprig.reports.store.json_record import to_json
 
 _ROOT_FIELDS = (
     "id", "serial", "simulated", "kind", "verdict", "started", "finished", "operator", "software",
+    "batch", "note", "partial",
 )  # fmt: skip
 _COMPRESS_FROM_BYTES = 16_384
 
@@ -34,8 +35,20 @@ def lay_out(run: Run, root: h5py.Group) -> None:
         group = _group(root, name)
         for check in checks:
             writer.check(group, check)
-    for name in ("instruments", "laboratory", "conditions"):
-        writer.tree(_group(root, name), getattr(run, name), {})
+    for name in ("instruments", "laboratory", "conditions", "hands", "redone"):
+        writer.tree(_group(root, name), getattr(run, name), {"bench_seconds": "s"})
+    for name in ("steps", "crosschecks"):
+        group = _group(root, name)
+        for item in getattr(run, name):
+            _annotate(_group(group, item.name), **vars(item))
+    setup = _group(root, "setup")
+    _annotate(setup, **vars(run.setup))
+    _annotate(_group(setup, "in_use"), **run.setup.in_use)
+    references = _group(setup, "references")
+    for name, reference in run.setup.references.items():
+        _annotate(_group(references, name), **vars(reference))
+    for name, lines in (("reasons", run.reasons), ("advice", run.advice)):
+        root[name] = _text("\n".join(lines))
     root["bench_file"] = _text(run.bench_file)
     root["log"] = _text("".join(f"{time}\t{event}\n" for time, event in run.log))
     root["record"] = to_json(run, writer.paths)
@@ -77,6 +90,7 @@ class _Writer:
 
     def result(self, group: h5py.Group, result: Result) -> None:
         _annotate(group, formula=result.formula, method=result.method)
+        _annotate(group, advice=result.advice, account=[item.sentence() for item in result.account])
         covariance = self.dataset(group, "covariance", result.covariance, "mixed")
         if covariance is not None:
             labels = [_text(label) for label in result.covariance_labels]
@@ -99,6 +113,8 @@ class _Writer:
             step=capture.step,
             attempt=capture.attempt,
             rejected=capture.rejected,
+            operator=capture.operator,
+            taken=capture.taken,
         )
         for role, recording in capture.streams.items():
             stream = _group(group, role)
@@ -129,8 +145,14 @@ def _text(text: str) -> str:
 
 
 def _annotate(node: h5py.HLObject, **attributes: Any) -> None:
+    """A list of text becomes lines. What is neither text nor numbers is left to the record."""
     for name, value in attributes.items():
-        node.attrs[name] = _text(value) if isinstance(value, str) else value
+        if isinstance(value, list) and all(isinstance(line, str) for line in value):
+            value = "\n".join(value)
+        if isinstance(value, str):
+            node.attrs[name] = _text(value)
+        elif isinstance(value, bool | np.bool_) or numbers(value) is not None:
+            node.attrs[name] = value
 
 
 def _free_name(group: h5py.Group, wanted: object) -> str:

@@ -15,8 +15,10 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.files import publish
 from tiprig.procedures.results import Result
 from tiprig.reports.coefficients import CALIBRATED_STEPS, VECTOR_STEPS, Entry, entries, numbers
+from tiprig.reports.store import notices
+from tiprig.reports.store.folders import safe_name
 
-_VERSION = b"2"
+_VERSION = b"3"
 """Raise it when a summary changes, or a new artefact format becomes readable."""
 
 
@@ -40,6 +42,17 @@ class Summary:
     """Those that gave coefficients."""
     coefficients: dict[str, tuple[float, float, str]]
     """(value, expanded uncertainty, unit) by a name such as `accel.bias.x`."""
+    batch: str
+    note: str
+    operators: list[str]
+    """All who took a step."""
+    redone: str
+    """The id of the run whose other steps this one kept."""
+    certificates: dict[str, str]
+    """Of each reference that it relied on."""
+    arrival: list[dict[str, Any]]
+    """The fields of each `arrival.Excess`."""
+    void: dict[str, str]
 
 
 def scan(store: Path) -> tuple[list[Summary], dict[str, str]]:
@@ -48,7 +61,9 @@ def scan(store: Path) -> tuple[list[Summary], dict[str, str]]:
     current: dict[str, Any] = {}
     summaries: list[Summary] = []
     damaged: dict[str, str] = {}
-    for path in artefact_files(store, damaged):
+    files = list(artefact_files(store, damaged, (".h5", notices.SUFFIX)))
+    voids = {Path(path).stem: Path(path) for path in files if path.endswith(notices.SUFFIX)}
+    for path in (path for path in files if not path.endswith(notices.SUFFIX)):
         name = path.removeprefix(str(store))
         try:
             status = os.stat(path)
@@ -58,13 +73,18 @@ def scan(store: Path) -> tuple[list[Summary], dict[str, str]]:
         except (OSError, InputError) as error:
             damaged[path] = str(error)
             continue
-        summaries.append(Summary(path, **current[name][1]))
+        fields = current[name][1]
+        if voids and (notice := voids.get(safe_name(fields["id"]))):
+            fields = fields | {"void": notices.read_notice(notice)}
+        summaries.append(Summary(path, **fields))
     if current != known:
         _save(store, current)
     return summaries, damaged
 
 
-def artefact_files(store: Path, damaged: dict[str, str]) -> Iterator[str]:
+def artefact_files(
+    store: Path, damaged: dict[str, str], suffixes: tuple[str, ...] = (".h5",)
+) -> Iterator[str]:
     """Each .h5 file that is not hidden. A folder that cannot be listed goes into `damaged`."""
 
     def unreadable(error: OSError) -> None:
@@ -80,22 +100,40 @@ def artefact_files(store: Path, damaged: dict[str, str]) -> Iterator[str]:
         visited.add(real)
         inner[:] = sorted(name for name in inner if not name.startswith("."))
         for name in sorted(names):
-            if name.lower().endswith(".h5") and not name.startswith("."):
+            if name.lower().endswith(suffixes) and not name.startswith("."):
                 yield os.path.join(folder, name)
 
 
 def _summarise(path: str) -> dict[str, Any]:
+    from tiprig.reports.arrival import excesses
+    from tiprig.reports.standing import operators, references_used
     from tiprig.reports.store.artefact import read_artefact
 
     run = read_artefact(path, captures=False)
+    listed = run.setup.references
     steps = [step for step in CALIBRATED_STEPS if step in run.results]
-    copied = ("id", "serial", "simulated", "kind", "finished", "operator", "verdict")
+    copied = (
+        "id",
+        "serial",
+        "simulated",
+        "kind",
+        "finished",
+        "operator",
+        "verdict",
+        "batch",
+        "note",
+    )
     return {name: getattr(run, name) for name in copied} | {
         "measured": run.original.get("started", run.started),
         "partial": run.partial,
         "model": run.setup.tip_model,
         "original": run.original.get("id", ""),
         "steps": steps,
+        "operators": operators(run),
+        "redone": run.redone.get("id", ""),
+        "certificates": {n: listed[n].certificate for n in references_used(run) if n in listed},
+        "arrival": [vars(excess) for excess in excesses(run)],
+        "void": {} if notices.notice_for(Path(path), run.id, run.serial) else run.void,
         "coefficients": {
             f"{step}.{name}": stated
             for step in steps

@@ -5,8 +5,10 @@ import math
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
+from tiprig.procedures.crosschecks.finding import CrossCheck
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import Reference, Setup
@@ -51,6 +53,8 @@ def accel_result(bias_x=0.18412, error=0.012345):
         ],
         tables=[Table("Poses", ["pose", "used", "size"], [["a", True, 9.81], ["b", False, None]])],
         notes=["One pose was left out."],
+        account=[Item("left out", "poses", 1, "it was clipped", "a.csv")],
+        advice=["Rest the bench on a firm floor."],
     )
 
 
@@ -66,16 +70,45 @@ def full_run(bias_x=0.18412, error=0.012345, **changes):
         started="2025-03-01T10:00:00+01:00",
         finished="2025-03-01T10:12:00+01:00",
         software="tiprig 0.1.0",
-        setup=Setup(9.804, 1e-4, {"fixture": Reference(0.002, "C-77", "2031-07-09")}, "v1"),
+        setup=Setup(
+            9.804,
+            1e-4,
+            {"fixture": Reference(0.002, "C-77", "2031-07-09")},
+            "v1",
+            gravity_source="from latitude 43.26° and height 19 m",
+            gravity_by_place=9.8045,
+            check_mass=20.0,
+            force_sensitivity=250.0,
+            in_use={"temperature_span": 8.0},
+        ),
         operator="Operator Ñ",
         verdict="pass" if checks[0].outcome == "pass" else "fail",
         reasons=[check.sentence() for check in checks if check.outcome != "pass"],
-        steps=[Step("accel", "accel", "Accelerometer", "done", advice="Hold the tip still.")],
+        steps=[
+            Step(
+                "accel",
+                "accel",
+                "Accelerometer",
+                "done",
+                advice="Hold the tip still.",
+                operator="Operator Ñ",
+                taken="2025-03-01T10:01:00+01:00",
+            )
+        ],
         results={"accel": result},
         checks=checks,
         captures=[
             Capture({"tip": tip}, {"up": [0, 0, 1]}, "pose_01", "accel", 1, "The tip moved."),
-            Capture({"tip": tip.rows(slice(10, 40))}, {}, "pose_01", "accel", 2),
+            Capture(
+                {"tip": tip.rows(slice(10, 40))},
+                {},
+                "pose_01",
+                "accel",
+                2,
+                "",
+                "Operator Ñ",
+                "2025-03-01T10:02:00+01:00",
+            ),
         ],
         bench_file='[site]\ngravity = "9.804 m/s²"\n',
         instruments={"servo": {"model": "AKD", "serial": "S-9"}},
@@ -83,6 +116,11 @@ def full_run(bias_x=0.18412, error=0.012345, **changes):
         conditions={"temperature": "21.5 °C"},
         log=[("2025-03-01T10:00:00+01:00", "Started")],
         motor_at_rest=True,
+        crosschecks=[
+            CrossCheck("turns", "Turns by two witnesses", "accel", "agree", 0.01, 0.05, "%")
+        ],
+        batch="B-12",
+        hands={"prompts": 18, "typed": 0, "bench_seconds": 300.5},
     )
     return dataclasses.replace(run, **changes)
 

@@ -265,3 +265,18 @@ def test_a_foreign_file_gets_one_sentence(make, said, tmp_path):
     with pytest.raises(ArtefactError, match=said) as refusal:
         read_artefact(tmp_path / "x.h5")
     assert "\n" not in str(refusal.value)
+
+
+def test_who_when_and_why_are_kept_and_need_only_h5py(tmp_path):
+    run = full_run(advice=["First.", "Second."], redone={"id": "run-0", "steps": "accel"})
+    assert_round_trip(run, tmp_path)
+    with h5py.File(tmp_path / "run.h5") as file:
+        assert (file.attrs["batch"], file["advice"][()]) == ("B-12", b"First.\nSecond.")
+        assert (file["hands/prompts"][()], file["redone/id"][()]) == (18, b"run-0")
+        assert file["crosschecks/turns"].attrs["allowed"] == 0.05
+        assert file["steps/accel"].attrs["operator"] == "Operator Ñ"
+        assert file["captures/002_pose_01"].attrs["taken"] == "2025-03-01T10:02:00+01:00"
+        assert "1 pose (it was clipped)" in file["results/accel"].attrs["account"]
+        assert file["setup"].attrs["check_mass"] == 20
+        assert file["setup/in_use"].attrs["temperature_span"] == 8
+        assert file["setup/references/fixture"].attrs["certificate"] == "C-77"

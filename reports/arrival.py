@@ -1,0 +1,123 @@
+"""A returning tip that no longer met its limits with the coefficients that it came with."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tiprig.procedures.run import Run
+from tiprig.procedures.verdict import FAIL, Check
+from tiprig.reports.standing import JUDGED
+from tiprig.reports.wording import SENSORS, listed, unit_text
+
+TITLE = "arrived out of tolerance"
+
+_MOST_TIMES_THE_LIMIT = 3
+_MOST_SENSORS = 2
+_MOST_CHANGE = {
+    ("accel", "m/s^2"): {"bias": 0.3, "gains": 0.008},
+    ("gyro", "rad/s"): {"bias": math.radians(1.5)},
+}
+"""What ageing can explain. For the accelerometer, twice what a real one moved between
+calibrations (mgiurato/IMU-Calibration). For the gyroscope, twice 20 K at the worst slope of 27
+real ones (ArduPilot/MethodicConfigurator)."""
+
+
+@dataclass(frozen=True)
+class Excess:
+    """One sensor's worst result as found."""
+
+    step: str
+    title: str
+    value: float
+    limit: float
+    unit: str
+    certain: bool
+    """Whether it is beyond the limit by more than its uncertainty."""
+    since: str
+    """The day of the calibration that it came with, or empty."""
+    earlier_run: str
+    beyond_drift: bool
+
+    @property
+    def sensor(self) -> str:
+        return SENSORS.get(self.step, self.step)
+
+    def amount(self) -> str:
+        unit = f" {unit_text(self.unit)}".rstrip()
+        return (
+            f"{self.title} was {self.value:.3g}{unit}, against a limit of {self.limit:.3g}{unit}"
+            + ("" if self.certain else " (over it by less than the uncertainty)")
+        )
+
+    def sentence(self) -> str:
+        return (
+            f"The {self.sensor} {TITLE}. {self.amount()}. "
+            f"Its data since {self.since or f'run {self.earlier_run}'} are suspect."
+        )
+
+
+def excesses(run: Run) -> list[Excess]:
+    """None where the run ended early, or where its bench was in doubt."""
+    worst: dict[str, tuple[float, Check]] = {}
+    for check in run.as_found if run.verdict in JUDGED else ():
+        limit, found = check.limit, check.measurement
+        if found is not None and limit.side == "max" and limit.value > 0:
+            times = abs(found.value) / limit.value
+            if times > worst.get(check.step, (1.0,))[0]:
+                worst[check.step] = times, check
+    return [
+        Excess(
+            step,
+            check.limit.title,
+            times * check.limit.value,
+            check.limit.value,
+            check.limit.unit,
+            check.outcome == FAIL,
+            _day_of(run.previous.get(step, {})),
+            str(run.previous.get(step, {}).get("run", "unknown")),
+            len(worst) > _MOST_SENSORS or _beyond_drift(run, step, times),
+        )
+        for step, (times, check) in worst.items()
+    ]
+
+
+def arrival_lines(run: Run) -> list[str]:
+    """A sentence for each sensor, then any question about the serial. Empty if all was well."""
+    found = excesses(run)
+    return [*(excess.sentence() for excess in found), *filter(None, [question(found, run.serial)])]
+
+
+def question(found: Sequence[Excess], serial: str) -> str:
+    """Empty where drift could explain what was found."""
+    sensors = [excess.sensor for excess in found if excess.beyond_drift]
+    if not sensors:
+        return ""
+    return (
+        f"The change in the {listed(sensors)} is too large for drift. Is the serial right: "
+        f"is this tip really {serial}? If it is, it may have been damaged or repaired."
+    )
+
+
+def _day_of(earlier: Mapping[str, Any]) -> str:
+    """An artefact may hold only the earlier run's id, which starts with its day."""
+    day = re.match(r"(\d{4})-?(\d\d)-?(\d\d)", str(earlier.get("measured") or earlier.get("run")))
+    return "-".join(day.groups()) if day else ""
+
+
+def _beyond_drift(run: Run, step: str, times_the_limit: float) -> bool:
+    old, new = run.previous.get(step, {}), run.results[step].values if step in run.results else {}
+    unit = old.get("input_unit")
+    most = _MOST_CHANGE.get((step, unit), {}) if unit and unit == new.get("input_unit") else {}
+    moved = any(
+        np.abs(np.subtract(new[key], old[key])).max() > size
+        for key, size in most.items()
+        if key in old and key in new
+    )
+    # The accelerometer's limit is far below what its bias can drift.
+    return bool(
+        moved or (times_the_limit > _MOST_TIMES_THE_LIMIT and not (most and step == "accel"))
+    )
