@@ -6,7 +6,7 @@ cross-checks agree, the bench is cleared, and the advice says so.
 
 from tiprig.procedures.crosschecks.finding import AGREE
 from tiprig.procedures.run import Run
-from tiprig.procedures.verdict import CONDITIONAL_PASS, PASS, UNDECIDABLE, Check
+from tiprig.procedures.verdict import CONDITIONAL_PASS, UNDECIDABLE, Check
 
 SENSORS = {"accel": "accelerometer", "gyro": "gyroscope"}
 _OF_THE_IMU = {
@@ -24,7 +24,7 @@ _BY_SOURCE = {
 
 
 def advice_for(run: Run) -> list[str]:
-    missed = [c for c in run.checks if c.outcome != PASS and c.step in run.results]
+    missed = [c for c in run.checks if not c.met and c.step in run.results]
     sensors = [check for check in missed if check.step != "estimators"]
     found = []
     for check in sensors or missed:  # a walk is scored with the sensors' coefficients
@@ -53,7 +53,7 @@ def _for(run: Run, check: Check) -> list[str]:
 
 def _of_the_imu(run: Run, check: Check) -> str:
     if check.limit.name == "noise":
-        noisy = {c.step for c in run.checks if c.limit.name == "noise" and c.outcome != PASS}
+        noisy = {c.step for c in run.checks if c.limit.name == "noise" and not c.met}
         if noisy >= SENSORS.keys():
             return (
                 "Both sensors are noisy, so the bench may shake, or the tip's supply or filter "

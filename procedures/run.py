@@ -83,8 +83,10 @@ class Run:
     """`reason`, `by` and `date`, if it was withdrawn. Read from a notice beside the artefact."""
 
     def caveats(self) -> list[str]:
-        """What had no second witness, to be said beside the verdict."""
-        return list(dict.fromkeys(found.caveat for found in self.crosschecks if found.caveat))
+        """What had no second witness, or was waived, to be said beside the verdict."""
+        said = [found.caveat for found in self.crosschecks if found.caveat]
+        said += [f"the limit {check.key} was waived" for check in self.checks if check.limit.waived]
+        return list(dict.fromkeys(said))
 
     def capture_seconds(self) -> dict[str, float]:
         """Recorded time by step, repeats included."""

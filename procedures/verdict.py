@@ -14,6 +14,7 @@ CONDITIONAL_FAIL = "conditional fail"
 FAIL = "fail"
 UNDECIDABLE = "cannot decide"
 NOT_MEASURED = "not measured"
+WAIVED = "waived"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Limit:
     """The r of w = r × U."""
     only_with: str = ""
     """The limit holds only in a run that has a capture whose name starts so."""
+    waived: str = ""
+    """Why the limits file sets this limit aside. It then decides nothing."""
 
 
 @dataclass(frozen=True)
@@ -42,11 +45,18 @@ class Check:
         """As a limits file names it."""
         return f"{self.step}.{self.limit.name}"
 
+    @property
+    def met(self) -> bool:
+        """Whether it lets the tip pass."""
+        return self.outcome in (PASS, WAIVED)
+
     def sentence(self) -> str:
         limit, found = self.limit, self.measurement
         unit = "" if limit.unit in ("", "1") else f" {limit.unit}"
         bound = f"limit {self.key} ({'at most' if limit.side == 'max' else 'at least'} "
         bound += f"{limit.value:g}{unit})"
+        if self.outcome == WAIVED:
+            return f"{limit.title} was not judged: {bound} was waived ({limit.waived})."
         if found is None or self.outcome == NOT_MEASURED:
             return f"{limit.title} was not measured, so {bound} is not met."
         stated = f"{limit.title} is {plus_minus(found.value, found.uncertainty)}{unit}"
@@ -67,6 +77,8 @@ class Check:
 
 def decide(limit: Limit, measurement: Measurement | None) -> str:
     """The outcome, on unrounded values. A boundary belongs to the better outcome."""
+    if limit.waived:
+        return WAIVED
     if measurement is None or not math.isfinite(measurement.value + measurement.uncertainty):
         return NOT_MEASURED
     if measurement.unit != limit.unit:

@@ -127,7 +127,7 @@ def conclude(run: Run, limits: Limits) -> None:
         run.verdict, run.reasons = "refused", disputes
         return
     skipped = {step.name: step for step in run.steps if step.status != "done" and not step.optional}
-    unmet = [check for check in run.checks if check.outcome != verdict.PASS]
+    unmet = [check for check in run.checks if not check.met]
     run.advice = advice_for(run)
     unmet.sort(key=lambda check: check.outcome not in _FAILING)
     run.reasons = [

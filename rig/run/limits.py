@@ -15,6 +15,7 @@ _HEADING = """\
 # Limits for `tiprig calibrate --limits FILE`. A limit that is left out keeps the value shown here.
 # A result passes when it is inside its limit by at least its 95% uncertainty times `guard`.
 # To set another guard (0 to 3), write:  name = { limit = "5 N", guard = 0.83 }
+# To waive a limit, which the certificate then says:  name = { waived = "the reason" }
 """
 
 
@@ -77,15 +78,25 @@ def parse(text: str) -> dict[str, Limit]:
 
 def _changed(limit: Limit, entry: Any) -> Limit:
     fields = entry if isinstance(entry, dict) else {"limit": entry}
-    if unknown := set(fields) - {"limit", "guard"}:
-        raise InputError(f"expected 'limit' or 'guard', not '{min(unknown)}'.")
+    if str(entry).strip().lower() in ("waived", "waive"):
+        fields = {"waived": True}
+    if unknown := set(fields) - {"limit", "guard", "waived"}:
+        raise InputError(f"expected 'limit', 'guard' or 'waived', not '{min(unknown)}'.")
     guard = parse_quantity(fields.get("guard", limit.guard), "ratio", "1")
     value = _value(str(fields["limit"]), limit) if "limit" in fields else limit.value
     if not 0 <= guard <= 3:
         raise InputError(f"expected a guard from 0 to 3, not {guard:g}.")
     if not 0 < value < math.inf:
         raise InputError(f"expected a limit above zero, not {value:g}.")
-    return replace(limit, value=value, guard=guard)
+    return replace(limit, value=value, guard=guard, waived=_reason(fields.get("waived", False)))
+
+
+def _reason(waived: Any) -> str:
+    if isinstance(waived, bool):
+        return "no reason was given" if waived else ""
+    if not isinstance(waived, str) or waived.strip().lower() in ("", "no", "false"):
+        raise InputError('expected waived = "the reason", or true or false with no quotes.')
+    return " ".join(waived.split())
 
 
 def _value(text: str, limit: Limit) -> float:

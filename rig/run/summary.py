@@ -12,7 +12,7 @@ from tiprig.procedures.crosschecks.finding import AGREE, DISAGREE
 from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.rounding import plus_minus
 from tiprig.procedures.run import Run
-from tiprig.procedures.verdict import PASS, Check
+from tiprig.procedures.verdict import PASS, WAIVED, Check
 from tiprig.reports.coefficients import entries, numbers
 
 
@@ -40,6 +40,7 @@ def checks_json(checks: list[Check]) -> list[dict[str, Any]]:
             "limit": check.limit.value,
             "side": check.limit.side,
             "outcome": check.outcome,
+            "waived": check.limit.waived,
         }
         for check in checks
     ]
@@ -83,7 +84,9 @@ def _check_table(title: str, checks: list[Check]) -> Table:
     for check in checks:
         limit = check.limit
         bound = f"{'≤' if limit.side == 'max' else '≥'} {limit.value:g} {_unit(limit.unit)}"
-        outcome = Text(check.outcome, "green" if check.outcome == PASS else "bold red")
+        outcome = Text(
+            check.outcome, {PASS: "green", WAIVED: "yellow"}.get(check.outcome, "bold red")
+        )
         table.add_row(check.key, _stated(check.measurement), bound, outcome)
     return table
 
