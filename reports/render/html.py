@@ -6,10 +6,9 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from tiprig.procedures.results import Plot
 from tiprig.reports.render import document as design
 from tiprig.reports.render.document import Document
-from tiprig.reports.render.drawing import arrange
-from tiprig.reports.render.svg import to_svg
 from tiprig.reports.wording import legible
 
 
@@ -23,12 +22,17 @@ def to_html(document: Document) -> str:
     )
     environment.filters.update(
         kind=lambda block: type(block).__name__,
-        rows=arrange,
-        svg=lambda drawing: Markup(to_svg(drawing)),
+        rows=_rows,
         css=_css_string,
     )
     source = files("tiprig.reports.render").joinpath("page.html.j2").read_text("utf-8")
     return environment.from_string(source).render(document=document, design=design)
+
+
+def _rows(plots: list[Plot]) -> list[Markup]:
+    from tiprig.reports.render.drawing import arrange, to_svg  # matplotlib is slow to import
+
+    return [Markup("".join(map(to_svg, row))) for row in arrange(plots)]
 
 
 def _printable(value: Any) -> Any:

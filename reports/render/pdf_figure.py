@@ -1,58 +1,72 @@
-"""A row of plots on a PDF page."""
+"""A row of plots on a PDF page. matplotlib paints on the page itself, so text stays text."""
 
-from reportlab.pdfgen.canvas import Canvas
+from typing import Any
+
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+from matplotlib.path import Path
 from reportlab.platypus import Flowable
 
+from tiprig.reports.render.drawing import FULL_WIDTH, styled
 from tiprig.reports.render.fonts import typeset
-from tiprig.reports.render.shapes import FULL_WIDTH, Box, Dots, Drawing, Label, Line, Shape
 
 
 class FigureRow(Flowable):
-    def __init__(self, drawings: list[Drawing], width: float) -> None:
+    def __init__(self, figures: list[Figure], width: float) -> None:
         super().__init__()
-        self._drawings, self._scale = drawings, width / FULL_WIDTH
-        self.width, self.height = width, self._scale * max(one.height for one in drawings)
+        self._figures, self._scale = figures, width / FULL_WIDTH
+        self.width, self.height = width, self._scale * max(one.bbox.height for one in figures)
         self.spaceBefore = 5
 
     def draw(self) -> None:
-        self.canv.translate(0, self.height)
-        self.canv.scale(self._scale, -self._scale)
+        self.canv.scale(self._scale, self._scale)
         self.canv.setLineJoin(1)
-        for drawing in self._drawings:
-            for shape in drawing.shapes:
-                self.canv.saveState()
-                _paint(self.canv, shape)
-                self.canv.restoreState()
-            self.canv.translate(drawing.width, 0)
+        for figure in self._figures:
+            with styled():
+                figure.draw(_Painter(self.canv))
+            self.canv.translate(figure.bbox.width, 0)
 
 
-def _paint(canvas: Canvas, shape: Shape) -> None:
-    canvas.setFillColor(shape.colour)
-    canvas.setStrokeColor(shape.colour)
-    if isinstance(shape, Line):
-        canvas.setLineWidth(shape.width)
-        canvas.setDash([4, 3] if shape.dashed else [])
-        path = canvas.beginPath()
-        first, *rest = shape.points.round(1).tolist()
-        path.moveTo(*first)
-        for point in rest:
-            path.lineTo(*point)
-        canvas.drawPath(path)
-    elif isinstance(shape, Dots):
-        canvas.setLineWidth(2 * shape.radius)
-        canvas.setLineCap(1)
-        canvas.lines([(x, y, x + 0.01, y) for x, y in shape.points.round(1).tolist()])
-    elif isinstance(shape, Box):
-        canvas.rect(shape.x, shape.y, shape.width, shape.height, stroke=0, fill=1)
-    else:
-        _write(canvas, shape)
+class _Painter(RendererBase):
+    """It does not clip: the axes hold all that is drawn."""
 
+    def __init__(self, canvas: Any) -> None:
+        super().__init__()
+        self._canvas = canvas
 
-def _write(canvas: Canvas, label: Label) -> None:
-    font, text = typeset(label.text, label.bold)
-    canvas.setFont(font, label.size)
-    canvas.translate(label.x, label.y)
-    canvas.scale(1, -1)
-    canvas.rotate(90 if label.upright else 0)
-    share = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
-    canvas.drawString(-share * canvas.stringWidth(text), 0, text)
+    def flipy(self) -> bool:
+        return False
+
+    def draw_path(self, gc: Any, path: Path, transform: Any, rgbFace: Any = None) -> None:
+        canvas, outline = self._canvas, self._canvas.beginPath()
+        pens = {
+            Path.MOVETO: outline.moveTo,
+            Path.LINETO: outline.lineTo,
+            Path.CURVE4: outline.curveTo,
+        }
+        for points, code in path.iter_segments(transform, simplify=path.should_simplify):
+            outline.close() if code == Path.CLOSEPOLY else pens[code](*points.round(1).tolist())
+        stroked = gc.get_linewidth() > 0 and gc.get_rgb()[3] > 0
+        canvas.setStrokeColorRGB(*gc.get_rgb()[:3])
+        canvas.setFillColorRGB(*(gc.get_rgb() if rgbFace is None else rgbFace)[:3])
+        canvas.setLineWidth(gc.get_linewidth())
+        canvas.setDash(list(gc.get_dashes()[1] or ()))
+        canvas.drawPath(outline, stroke=int(stroked), fill=int(rgbFace is not None))
+
+    def draw_text(
+        self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, *_: Any, **__: Any
+    ) -> None:
+        font, shown = typeset(s, prop.get_weight() == "bold")
+        text = self._canvas.beginText()
+        text.setFont(font, prop.get_size_in_points())
+        text.setFillColorRGB(*gc.get_rgb()[:3])
+        text.setTextTransform(*((0, 1, -1, 0) if angle else (1, 0, 0, 1)), x, y)
+        text.textOut(shown)
+        self._canvas.drawText(text)
+
+    def get_text_width_height_descent(
+        self, s: str, prop: Any, ismath: Any
+    ) -> tuple[float, float, float]:
+        font, shown = typeset(s, prop.get_weight() == "bold")
+        size = prop.get_size_in_points()
+        return self._canvas.stringWidth(shown, font, size), 0.93 * size, 0.21 * size

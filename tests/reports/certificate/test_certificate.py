@@ -170,7 +170,7 @@ def test_html_runs_and_fetches_nothing(tmp_path):
     assert "svg" in page.tags
     assert not page.tags & {"script", "img", "link", "b"}
     assert not page.attributes & {"src", "href"}
-    assert not re.search(r"url\(|@import|https?:", html)
+    assert not re.search(r"url\((?!#)|href=.(?!#)|@import|https?:", html)
 
 
 @pytest.mark.parametrize("name", ["Ñ", "Ż", "Ж", "杖", "ع"])
