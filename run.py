@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 BESIDE_RIG = ("reports", "procedures", "drivers")
-FOR_TESTS = "ble,c3d,ni,pdf,test"
+FOR_TESTS = "ble,c3d,ni,pdf,standa,test"
 
 
 def install(extras: str) -> None:

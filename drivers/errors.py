@@ -3,6 +3,8 @@
 import importlib
 from types import ModuleType
 
+ALARM = "THE MOTOR MAY STILL BE TURNING. Press the emergency stop before you touch the bench."
+
 
 class TiprigError(Exception):
     """A failure that is shown as a sentence, never as a traceback."""

@@ -26,6 +26,7 @@ class ServoState:
     angle: float
     """Radians from the position at `open`; NaN with no encoder."""
     speed: float
+    """As the drive reports it, with up to 0.4 rad/s of noise: judge by `angle` and `moving`."""
     moving: bool
 
 

@@ -21,6 +21,7 @@ from tiprig.drivers.wire.link import Link
 GROUP = "tiprig.drivers"
 BUILT_IN = {
     "akd": "servo.akd.driver:DRIVER",
+    "standa": "servo.standa.driver:DRIVER",
     "hand": "servo.hand:HAND",
     "u2300a": "daq.u2300a:DRIVER",
     "nidaqmx": "daq.nidaq:DRIVER",

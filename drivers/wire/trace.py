@@ -22,11 +22,14 @@ from tiprig.drivers.recording import Recording
 from tiprig.drivers.registry import Wiring
 from tiprig.drivers.wire.link import Link, LinkLost
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same lines, but an earlier dialogue with the AKD."""
 MARK = "tiprig_trace"
 START = b'{"tiprig_trace"'
 """How the first line of each traced run begins."""
-CALLS = ("open", "close", "identity", "start", "stop", "read", "move", "state", "crossings")
+CALLS = (
+    "open", "close", "identity", "start", "stop", "read", "move", "state", "release", "crossings",
+)  # fmt: skip
 
 
 def as_text(data: bytes) -> dict[str, str]:

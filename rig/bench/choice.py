@@ -30,12 +30,15 @@ class BenchChoice:
     seed: int | None = None
     faults: Sequence[str] = ()
     trace: Path | None = None
+    using: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.sim == (self.path is not None):
             raise InputError("Name one bench: --bench FILE (see `tiprig init`), or --sim.")
         if not self.sim and (self.seed is not None or self.faults):
             raise InputError("--seed and --fault go with --sim only.")
+        if not self.sim and self.using:
+            raise InputError("--using goes with --sim only; a bench file names its own drivers.")
         if self.tip not in (None, "v1", "v2"):
             raise InputError(f"The tip model is v1 or v2, not '{self.tip}'.")
 
@@ -55,6 +58,7 @@ class BenchChoice:
                 self.tip or "v1",
                 self.faults,
                 trace=self.trace,
+                using=self.using,
                 speed=speed,
                 audience=operator,
             ) as simulated:

@@ -5,6 +5,7 @@ import json
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import BenchFault, InputError, TiprigError
 from tiprig.drivers.registry import Wiring
+from tiprig.drivers.servo.akd import driver as akd
+from tiprig.drivers.servo.akd.format1 import AkdOfFormat1
 from tiprig.drivers.wire.link import LinkLost
 from tiprig.drivers.wire.trace import CALLS, FORMAT, MARK, START, as_bytes, summary
 
@@ -23,13 +26,18 @@ class _Differs(Exception):
     """Not a `BenchFault`, which a driver would catch and try to get past."""
 
 
+class _GaveUp(Exception):
+    """The traced call failed here, in a release whose drivers tried for less long."""
+
+
 class _Playback:
     """Link and clock of one instrument, for one recorded call at a time."""
 
     poll_interval = 0.0
 
-    def __init__(self) -> None:
+    def __init__(self, earlier: bool = False) -> None:
         self.name = ""
+        self._earlier, self._failed = earlier, False
         self.clock: Clock = self
         self._wire: deque[Record] = deque()
         self._times: deque[float] = deque()
@@ -41,6 +49,7 @@ class _Playback:
 
     def load(self, record: Record) -> None:
         self._wire, self._times = deque(record["wire"]), deque(record["now"])
+        self._failed = "error" in record
 
     def finish(self) -> None:
         for event in self._wire:
@@ -63,6 +72,8 @@ class _Playback:
         return event
 
     def open(self) -> None:
+        if self._earlier and self._failed and not self._wire:
+            raise _GaveUp
         self._next("open")
 
     def close(self) -> None:
@@ -128,12 +139,12 @@ def _records(path: Path) -> Iterator[tuple[int, Record]]:
 
 
 def _bench_of(header: Record, path: str | Path) -> tuple[Bench, dict[str, _Playback]]:
-    if header[MARK] != FORMAT:
+    if header[MARK] not in (1, FORMAT):
         raise InputError(f"{path} is a trace of format {header[MARK]}; it needs a later tiprig.")
     bench, playbacks = Bench(_Playback()), {}
 
     def wiring(role: str) -> Wiring:
-        playback = _Playback()
+        playback = _Playback(earlier=header[MARK] == 1)
 
         def link(real: Any) -> _Playback:
             playbacks[role] = playback  # an instrument with no link is never called
@@ -141,7 +152,11 @@ def _bench_of(header: Record, path: str | Path) -> tuple[Bench, dict[str, _Playb
 
         return Wiring(bench, playback, link)
 
-    return equip(bench, parse_bench(header["bench"]), wiring), playbacks
+    bench_file = parse_bench(header["bench"])
+    for role, (driver, settings) in bench_file.instruments.items():
+        if header[MARK] == 1 and driver is akd.DRIVER:
+            bench_file.instruments[role] = (replace(driver, build=AkdOfFormat1), settings)
+    return equip(bench, bench_file, wiring), playbacks
 
 
 def _repeat(instrument: Any, playback: _Playback, record: Record) -> None:
@@ -149,6 +164,8 @@ def _repeat(instrument: Any, playback: _Playback, record: Record) -> None:
     method = getattr(instrument, record["call"])
     try:
         outcome = summary(method(*record["arguments"], **record["keywords"]))
+    except _GaveUp:
+        return
     except TiprigError as error:
         outcome = type(error).__name__
     recorded = record.get("error", record.get("result"))

@@ -17,6 +17,7 @@ from tiprig.drivers.registry import driver_names
 
 CASES = {
     "akd": "servo",
+    "standa": "servo",
     "hand": "servo",
     "u2300a": "daq",
     "nidaqmx": "daq",
@@ -41,7 +42,11 @@ INTERFACES = {
     "weights": face.Weights,
     "gates": face.Gates,
 }
-STOP_COMMANDS = {"akd": "DRV.STOP\r\n", "hand": "Stop turning the rotor."}
+STOP_COMMANDS = {
+    "akd": "DRV.STOP\r\n",
+    "standa": '["command_sstp"]\n',
+    "hand": "Stop turning the rotor.",
+}
 MOUNT = Prompt("mount", "", params={"axis": "x"})
 
 both_variants = pytest.mark.parametrize("variants", [False, True])

@@ -1,28 +1,25 @@
-"""Kollmorgen AKD servo drive (first generation), ASCII over TCP.
-
-The drive has no watchdog, so this driver never gives it a velocity command. Each move is a
-motion task with a target, which the drive finishes whatever becomes of the host.
-"""
+"""Kollmorgen AKD servo drive (first generation), ASCII over TCP. Each move is a motion task."""
 
 import math
-import threading
 from contextlib import suppress
-from typing import Annotated
 
 from pydantic import Field
 
-from tiprig.drivers.errors import BenchFault, InputError, StopNotConfirmed
-from tiprig.drivers.interfaces import ServoState
+from tiprig.drivers.errors import BenchFault
 from tiprig.drivers.registry import Driver, Wiring
-from tiprig.drivers.servo.akd.move import HOMED, REST_SPEED, RUNNING, Move, Report
-from tiprig.drivers.servo.akd.session import AkdSession, Refused
-from tiprig.drivers.settings import Number, RadiansPerSecond, Seconds, Settings, Whole, quantity
+from tiprig.drivers.servo.akd import left_over
+from tiprig.drivers.servo.akd.session import AkdSession
+from tiprig.drivers.servo.driven import RESTARTED, DrivenServo, DrivenSettings, Refused
+from tiprig.drivers.servo.move import Profile, Report
+from tiprig.drivers.settings import Whole
 from tiprig.drivers.wire.link import TcpLink
 
-REST_TRAVEL, REST_SECONDS = 0.05, 0.1
-"""Angles here are in the drive's unit, which `open` sets to the degree."""
-RESTARTED = "The servo drive has lost its settings. Check its power, unwind any cable, start again."
+RUNNING, HOMED, INVALID_TASK, TARGET_REACHED = 1 << 0, 1 << 1, 1 << 10, 1 << 11
+"""Bits of DRV.MOTIONSTAT."""
 UNITS = {"UNIT.PROTARY": 2, "UNIT.VROTARY": 2, "UNIT.ACCROTARY": 2}
+"""Degrees, in each of the three."""
+SPEED_NOISE = 24.0
+"""Deg/s RMS: the most that the maker gives for its usual feedback device, the SFD."""
 WHY_DISABLED = {
     1: "it has a fault",
     2: "its hardware enable input is low",
@@ -32,48 +29,66 @@ WHY_DISABLED = {
 }
 
 
-class AkdSettings(Settings):
+class AkdSettings(DrivenSettings):
     host: str = Field(min_length=1, description="the drive's IP address or host name")
     port: Whole = Field(23, ge=1, le=65535, description="a TCP port, from 1 to 65535")
-    max_speed: RadiansPerSecond = Field(gt=0, description='a speed above 0, such as "360 deg/s"')
-    max_turns: Number = Field(gt=0, description="the net turns allowed either way, above 0")
-    acceleration: Annotated[float, quantity("angular acceleration")] = Field(
-        math.radians(360), ge=math.radians(12), description='"12 deg/s^2" or more'
-    )
-    timeout: Seconds = Field(2.0, gt=0, le=30, description='a time up to 30 s, such as "2 s"')
 
     def address(self) -> str:
         return f"{self.host}:{self.port}"
 
 
-class AkdServo:
-    manual = False
+class AkdServo(DrivenServo):
+    _session = AkdSession
 
     def __init__(self, settings: AkdSettings, wiring: Wiring) -> None:
-        self.max_speed, self.max_turns = settings.max_speed, settings.max_turns
-        self._acceleration = math.degrees(settings.acceleration)
-        self._clock = wiring.clock
-        self._link = wiring.link(TcpLink(settings.host, settings.port))
-        self._drive = AkdSession(self._link, settings.timeout)
-        self._lock = threading.RLock()
-        self._identity: dict[str, str] = {}
-        self._origin, self._homed = 0.0, 0
-        self._move: Move | None = None
-        self._open = False
-        self._may_turn = False
-        """True from first contact or a move, until the rotor is seen at rest after a stop."""
+        super().__init__(settings, wiring, wiring.link(TcpLink(settings.host, settings.port)))
+        self._drive = self._session(self._link, settings.timeout)
+        self._homed = 0
 
-    def open(self) -> None:
-        try:
-            self._drive.connect()
-            self._may_turn = True  # another program may have left it turning
-            self.stop()
-            self._identity = self._read_identity()
-            self._configure()
-        except BaseException:
-            self._drive.close()
-            raise
-        self._open = True
+    def _connect(self) -> None:
+        self._drive.connect()
+
+    def _disconnect(self) -> None:
+        self._drive.close()
+
+    def _configure(self) -> None:
+        drive = self._drive
+        self._identity = self._read_identity()
+        self._disable()
+        self._check_set_up()
+        drive.do("DRV.CLRFAULTS")
+        self._check_faults()
+        for name, value in self._parameters().items():
+            drive.set(name, value)
+        if not int(drive.number("DRV.MOTIONSTAT")) & HOMED:
+            drive.do("HOME.SET")  # names the present position; nothing moves
+        self._origin = drive.number("PL.FB")
+        self._homed = int(drive.number("DRV.MOTIONSTAT")) & HOMED
+        self._check_travel()
+
+    def _check_set_up(self) -> None:
+        if unknown := left_over.refuse_unasked_motion(self._drive):
+            self._identity["could_not_read"] = ", ".join(unknown)
+
+    def _check_travel(self) -> None:
+        left_over.refuse_limits_within(self._drive, self._origin, 360 * self.max_turns)
+
+    def _parameters(self) -> dict[str, float]:
+        top = math.degrees(self.max_speed)
+        limit = 1.05 * top  # room for the position loop
+        return {
+            "DRV.CMDSOURCE": 0,
+            "DRV.OPMODE": 2,
+            "DRV.DISMODE": 2,  # a disable brakes first, with the three CS values
+            "DRV.ACC": self._acceleration,
+            "DRV.DEC": self._braking,
+            "CS.DEC": self._braking,
+            "CS.VTHRESH": 1.25 * SPEED_NOISE,  # below it the rotor coasts; the default is 720
+            "CS.TO": 6,
+            "VL.LIMITP": limit,
+            "VL.LIMITN": -limit,
+            "VL.THRESH": max(1.25 * top, limit + 7 * SPEED_NOISE),  # noise must not trip it
+        }
 
     def _read_identity(self) -> dict[str, str]:
         found = {"driver": "akd", "model": "Kollmorgen AKD", "address": self._link.name}
@@ -86,92 +101,16 @@ class AkdServo:
             found["cleared_faults"] = faults
         return found
 
-    def _configure(self) -> None:
-        drive, top = self._drive, math.degrees(self.max_speed)
-        self._disable()
-        drive.do("DRV.CLRFAULTS")
-        self._check_faults()
-        for name, value in {
-            "DRV.CMDSOURCE": 0,
-            "DRV.OPMODE": 2,
-            "DRV.DISMODE": 2,
-            "DRV.ACC": self._acceleration,
-            "DRV.DEC": max(self._acceleration, 2 * top),  # inside the drive's 1 s to disable
-            "VL.LIMITP": 1.05 * top,  # room for the position loop
-            "VL.LIMITN": -1.05 * top,
-            "VL.THRESH": 1.25 * top,
-        }.items():
-            drive.set(name, value)
-        if not int(drive.number("DRV.MOTIONSTAT")) & HOMED:
-            drive.do("HOME.SET")  # names the present position; nothing moves
-        self._origin = drive.number("PL.FB")
-        self._homed = int(drive.number("DRV.MOTIONSTAT")) & HOMED
-
-    def _disable(self) -> None:
-        self._drive.do("DRV.DIS")
-        if not self._becomes(active=False):
-            raise BenchFault("The servo drive did not disable. Look at it in WorkBench.")
-
-    def release(self) -> None:
-        if not self._open:
-            raise BenchFault("The servo is not open.")
-        with self._lock:
-            if self._may_turn:
-                self.stop()
-            self._disable()
-
-    def close(self) -> None:
-        try:
-            if self._open:
-                if self._may_turn:
-                    self.stop()
-                self._drive.do("DRV.DIS")
-        finally:
-            self._open = False
-            self._drive.close()
-
-    def identity(self) -> dict[str, str]:
-        return dict(self._identity)
-
-    def move(self, angle: float, speed: float) -> float:
-        if not 0 < speed <= self.max_speed * (1 + 1e-9) or not math.isfinite(angle):
-            raise InputError(
-                f"A move of {math.degrees(angle):g} deg at {math.degrees(speed):g} deg/s was "
-                f"refused: the speed must be above 0 and at most "
-                f"{math.degrees(self.max_speed):g} deg/s (servo.max_speed)."
-            )
-        with self._lock:
-            state = self.state()
-            if state.moving:
-                raise InputError("The servo is still moving; wait for it, or stop it first.")
-            turns = (state.angle + angle) / math.tau
-            if abs(turns) > self.max_turns + 1e-5:
-                raise InputError(
-                    f"The move would end {turns:.1f} turns from the start, past servo.max_turns "
-                    f"= {self.max_turns:g}. Raise that only if no cable can wind up."
-                )
-            start = self._origin + math.degrees(state.angle)
-            self._start(start, start + math.degrees(angle), math.degrees(speed))
-        travel, top = abs(math.degrees(angle)), math.degrees(speed)
-        top = min(top, math.sqrt(travel * self._acceleration))
-        return travel / top + top / self._acceleration if travel else 0.0
-
-    def _start(self, start: float, target: float, speed: float) -> None:
+    def _start(self, start: float, target: float, speed: float) -> Profile:
         drive = self._drive
-        for name, value in {
-            "MT.NUM": 0,
-            "MT.P": target,
-            "MT.V": speed,
-            "MT.ACC": self._acceleration,
-            "MT.DEC": self._acceleration,
-            "MT.CNTL": 0,  # an absolute target, and no task after it
-        }.items():
-            drive.set(name, value)
+        task = {"MT.NUM": 0, "MT.P": target, "MT.V": speed}
+        task |= {"MT.ACC": self._acceleration, "MT.DEC": self._braking}
+        task["MT.CNTL"] = 0  # an absolute target, and no task after it
+        kept = {name: drive.set(name, value) for name, value in task.items()}
         drive.do("MT.SET")
-        self._may_turn = True
         self._enable()
         drive.do("MT.MOVE 0", tries=1)
-        self._move = Move(start, target, speed, speed / self._acceleration, self._clock.now())
+        return Profile(start, target, speed, kept["MT.ACC"], kept["MT.DEC"])
 
     def _enable(self) -> None:
         drive = self._drive
@@ -182,6 +121,11 @@ class AkdServo:
         drive.do("DRV.EN")  # this clears faults, so `state` has looked for them first
         if not self._becomes(active=True):
             raise BenchFault(f"The servo drive did not enable: {self._why_disabled()}")
+
+    def _disable(self) -> None:
+        self._drive.do("DRV.DIS")
+        if not self._becomes(active=False):
+            raise BenchFault("The servo drive did not disable. Look at it in WorkBench.")
 
     def _becomes(self, active: bool) -> bool:
         clock = self._link.clock
@@ -210,55 +154,24 @@ class AkdServo:
                 "Remove its cause, then start again."
             )
 
-    def state(self) -> ServoState:
-        if not self._open:
-            raise BenchFault("The servo is not open.")
-        with self._lock:
-            asked = self._clock.now()
-            status = int(self._drive.number("DRV.MOTIONSTAT"))
-            position, speed = self._drive.number("PL.FB"), self._drive.number("VL.FB")
-            self._check_faults()
-            if self._homed & ~status:  # after a restart, its position means nothing to us
-                raise BenchFault(RESTARTED)
-            report = Report(asked, self._clock.now(), status, position, speed)
-            if self._move is not None and not self._move.under_way(report):
-                self._move = None
-            moving = self._move is not None or bool(status & RUNNING)
-        return ServoState(math.radians(position - self._origin), math.radians(speed), moving)
+    def _report(self) -> Report:
+        status = int(self._drive.number("DRV.MOTIONSTAT"))
+        position, speed = self._position(), self._drive.number("VL.FB")
+        self._check_faults()
+        if self._homed & ~status:  # after a restart, its position means nothing to us
+            raise BenchFault(RESTARTED)
+        bits = (bool(status & bit) for bit in (RUNNING, TARGET_REACHED, INVALID_TASK))
+        return Report(position, speed, *bits)
 
-    def stop(self) -> None:
-        if not (self._open or self._may_turn):
-            return
-        with self._lock:
-            self._move, self._may_turn = None, True
-            cause = ""
-            for command in ("DRV.STOP", "DRV.DIS"):
-                try:
-                    if self._comes_to_rest(command):
-                        self._may_turn = False
-                        return
-                    cause = "the rotor is still turning"
-                except BenchFault as error:
-                    cause = str(error).partition(". ")[0]
-            raise StopNotConfirmed(
-                f"The motor was not seen to stop: {cause}. Keep clear of the rotor."
-            )
+    def _position(self) -> float:
+        return self._drive.number("PL.FB")
 
-    def _comes_to_rest(self, command: str) -> bool:
-        drive, clock = self._drive, self._link.clock
-        drive.do(command)
+    def _halt(self, hard: bool) -> None:
+        self._drive.do("DRV.DIS" if hard else "DRV.STOP", tries=2)
         with suppress(Refused):
-            drive.do("VL.CMDU 0")
+            self._drive.do("VL.CMDU 0")
         for name, code in UNITS.items():
-            drive.set(name, code)
-        deadline = clock.now() + 1.5
-        while clock.now() < deadline:
-            before = drive.number("PL.FB")
-            clock.sleep(REST_SECONDS)
-            travel, speed = drive.number("PL.FB") - before, drive.number("VL.FB")
-            if abs(travel) < REST_TRAVEL and abs(speed) < REST_SPEED:
-                return True
-        return False
+            self._drive.set(name, code)
 
 
 DRIVER = Driver("servo", AkdSettings, AkdServo)

@@ -3,9 +3,10 @@
 import re
 import threading
 
-from tiprig.drivers.errors import BenchFault
-from tiprig.drivers.wire.link import Link, LinkLost
-from tiprig.drivers.wire.replies import BadReply, Replies
+from tiprig.drivers.servo.driven import Refused
+from tiprig.drivers.wire.link import Link
+from tiprig.drivers.wire.replies import Replies
+from tiprig.drivers.wire.retry import persist
 
 PROMPT = b"-->"
 REPLY_CAP = 8192
@@ -13,16 +14,17 @@ _TELNET_OPTION = re.compile(rb"\xff[\xfb-\xfe].|\xff[\xf0-\xfa]", re.DOTALL)
 _NUMBER = re.compile(r"([-+]?\d+(?:\.\d+)?)(?:\s*\[[^\]]*\])?")
 
 
-class Refused(BenchFault):
-    """The drive understood a request, and said no."""
-
-
 class AkdSession:
     """After a late, cut or garbled reply, the connection is replaced: a reply that is still on
     its way can then never answer a later request."""
 
+    _patience = 1.0
+    """Timeouts for which a broken connection is tried again."""
+    _step = 21.46
+    """Deg/s²: the coarsest of the steps in which a firmware stores accelerations."""
+
     def __init__(self, link: Link, timeout: float) -> None:
-        self._link = link
+        self._link, self._timeout = link, timeout
         self._replies = Replies(link, "The servo drive", timeout)
         self._lock = threading.RLock()
         self._in_step = False
@@ -44,36 +46,37 @@ class AkdSession:
         self._link.close()
 
     def text(self, name: str) -> list[str]:
-        return self._ask(name, r".*", tries=2)
+        return self._ask(name, r".*")
 
     def number(self, name: str) -> float:
-        return float(self._ask(name, _NUMBER.pattern, tries=2)[0].partition("[")[0])
+        return float(self._ask(name, _NUMBER.pattern)[0].partition("[")[0])
 
-    def do(self, request: str, tries: int = 2) -> None:
-        """Give `tries=1` for a request that must not be sent twice."""
+    def do(self, request: str, tries: int | None = None) -> None:
+        """`tries` is 1 for a request that must not be sent twice, and 2 for one that must fail
+        at once on a dead link. Any other is tried until the timeout."""
         self._ask(request, "", tries)
 
-    def set(self, name: str, value: float) -> None:
-        """Write a parameter, and see that the drive kept it."""
+    def set(self, name: str, value: float) -> float:
+        """Write a parameter, see that the drive kept it, and return it as kept."""
         written = f"{value:.3f}".rstrip("0").rstrip(".")  # the drive refuses a fourth decimal
         self.do(f"{name} {written}")
         kept = self.number(name)
         # Rates are stored in the drive's own steps; a position is held to the last decimal.
-        if abs(kept - value) > 0.011 + (0 if name == "MT.P" else 0.002 * abs(value)):
+        slack = 0.011 + (0 if name == "MT.P" else 0.002 * abs(value))
+        ramp = name.endswith((".ACC", ".DEC"))
+        if abs(kept - value) > slack + ramp * self._step or (ramp and kept <= 0):
             raise Refused(
                 f"The servo drive was given {name} {written} but reads back {kept:g}. "
-                "Check the drive's limits in WorkBench, or lower the bench file's."
+                "Check the drive's limits in WorkBench, and the bench file's."
             )
+        return kept
 
-    def _ask(self, request: str, shape: str, tries: int) -> list[str]:
+    def _ask(self, request: str, shape: str, tries: int | None = None) -> list[str]:
         with self._lock:
-            while True:
-                try:
-                    return self._exchange(request, shape)
-                except (BadReply, LinkLost):
-                    tries -= 1
-                    if not tries:
-                        raise
+            if tries == 1:
+                return self._exchange(request, shape)
+            seconds = 0.0 if tries else self._patience * self._timeout
+            return persist(lambda: self._exchange(request, shape), self._link.clock, seconds)
 
     def _exchange(self, request: str, shape: str) -> list[str]:
         if not self._in_step:

@@ -3,7 +3,7 @@
 import math
 import re
 
-from tiprig.drivers.sim.emulators.akd_drive import RPM, Drive, Rejected
+from tiprig.drivers.sim.emulators.akd_drive import RAMPS, RPM, Drive, Rejected
 from tiprig.drivers.sim.emulators.emulator import Plug
 from tiprig.drivers.sim.emulators.responder import Responder
 from tiprig.drivers.sim.world.world import World
@@ -20,6 +20,8 @@ VARIANTS = {
     "akd-following-error": "A jam trips fault 439, and does not go unreported",
     "akd-slow-status": "A task shows as running late and as done early; a disable takes time",
     "akd-one-client": "A second connection is refused, and does not replace the first",
+    "akd-fine-steps": "Accelerations are stored in steps of 1.341 deg/s², not 21.46",
+    "akd-noisy-speed": "The measured speed has the maker's worst noise, 24 deg/s RMS",
     "akd-watchdog": "The motor stops when the connection dies (only when forced)",
 }
 DEGREE = math.pi / 180
@@ -33,10 +35,11 @@ _UNITS = {
     "UNIT.VROTARY": {0: (RPM, "rpm"), 1: (math.tau, "rps"), 2: (DEGREE, "deg/s")},
     "UNIT.ACCROTARY": {0: (RPM, "rpm/s"), 1: (math.tau, "rps/s"), 2: (DEGREE, "deg/s^2")},
 }
-_MEASURED_IN = dict.fromkeys(("PL.FB", "MT.P"), "UNIT.PROTARY")
-_MEASURED_IN |= dict.fromkeys(("DRV.ACC", "DRV.DEC", "MT.ACC", "MT.DEC"), "UNIT.ACCROTARY")
+_MEASURED_IN = dict.fromkeys(("PL.FB", "MT.P", "SWLS.LIMIT0", "SWLS.LIMIT1"), "UNIT.PROTARY")
+_MEASURED_IN |= dict.fromkeys(RAMPS, "UNIT.ACCROTARY")
 _MEASURED_IN |= dict.fromkeys(
-    ("VL.FB", "VL.CMDU", "VL.LIMITP", "VL.LIMITN", "VL.THRESH", "MT.V"), "UNIT.VROTARY"
+    ("VL.FB", "VL.CMDU", "VL.LIMITP", "VL.LIMITN", "VL.THRESH", "MT.V", "CS.VTHRESH"),
+    "UNIT.VROTARY",
 )
 _ARGUMENT = re.compile(r"-?\d+(\.\d{1,3})?")
 _TEXTS = {

@@ -5,6 +5,9 @@ import math
 from tiprig.drivers.sim.world.world import World
 
 RPM = math.tau / 60
+RAMPS = ("DRV.ACC", "DRV.DEC", "MT.ACC", "MT.DEC", "CS.DEC")
+RAMP_STEP = math.tau * 16_000**2 / 2**32
+"""21.46 deg/s², inferred from the values that the guide prints."""
 COASTING = 0.5
 """Rad/s² at which friction alone slows the rotor."""
 
@@ -16,7 +19,10 @@ class Rejected(Exception):
 class Drive:
     def __init__(self, world: World) -> None:
         self._world, self._rotor = world, world.rotor
-        self.values = dict.fromkeys(("DRV.ACC", "DRV.DEC", "MT.ACC", "MT.DEC"), 3000 * RPM)
+        self.values = dict.fromkeys(RAMPS, 3000 * RPM)
+        self.values |= {"CS.VTHRESH": 120 * RPM, "CS.TO": 6, "HOME.AUTOMOVE": 0, "PL.MODPEN": 0}
+        self.values |= dict.fromkeys(("SWLS.EN", "SWLS.LIMIT0", "SWLS.LIMIT1"), 0)
+        self.values |= {f"DIN{number}.MODE": 0 for number in range(1, 8)}
         self.values |= {"VL.LIMITP": 3000 * RPM, "VL.LIMITN": -3000 * RPM, "VL.THRESH": 3600 * RPM}
         self.values |= dict.fromkeys(("DRV.OPMODE", "DRV.CMDSOURCE", "DRV.DISMODE", "VL.CMDU"), 0)
         self.values |= dict.fromkeys(("MT.NUM", "MT.P", "MT.V", "MT.CNTL"), 0)
@@ -24,6 +30,9 @@ class Drive:
         self.values["UNIT.PROTARY"] = 4 if world.variant("akd-16-bit-position") else 0
         self._offset = float(world.rng("drive").uniform(-50, 50))
         self._noise = world.rng("tachometer")
+        self._speed_noise = 4 * RPM if world.variant("akd-noisy-speed") else 0.002
+        self._ramp_step = RAMP_STEP / (16 if world.variant("akd-fine-steps") else 1)
+        self._task_braking = 0.0
         self._enabled = self._homed = self._reached = self._runaway = False
         self._tasks: dict[float, dict[str, float]] = {}
         self._slow = world.variant("akd-slow-status")
@@ -51,9 +60,10 @@ class Drive:
     def reading(self, name: str) -> float | None:
         """A read-only value."""
         if name == "PL.FB":
-            return self._rotor.at(self._now)[0] + self._offset
+            position = self._rotor.at(self._now)[0] + self._offset
+            return position % math.tau if self.values.get("PL.MODPEN") else position
         if name == "VL.FB":
-            return self._rotor.at(self._now)[1] + self._noise.normal(0, 0.002)
+            return self._rotor.at(self._now)[1] + self._noise.normal(0, self._speed_noise)
         if name == "DRV.MOTIONSTAT":
             early = 0.1 * self._slow
             running = self.active and self._busy_from <= self._now < self._busy_until - early
@@ -63,8 +73,10 @@ class Drive:
         return int(self._looks_active) if name == "DRV.ACTIVE" else None
 
     def write(self, name: str, value: float) -> None:
-        if name in ("DRV.ACC", "DRV.DEC", "MT.ACC", "MT.DEC") and value < 1.86 * RPM:
-            raise Rejected(12, "Argument out of range")
+        if name in RAMPS:
+            if value < 1.86 * RPM:
+                raise Rejected(12, "Argument out of range")
+            value = round(value / self._ramp_step) * self._ramp_step
         if name == "DRV.OPMODE" and self._looks_active:
             raise Rejected(21, "The drive is enabled")
         self.values[name] = value
@@ -80,6 +92,8 @@ class Drive:
     def enable(self) -> None:
         if not self._enabled or self.fault:
             self.clear_faults()
+            if self.values.get("HOME.AUTOMOVE"):
+                self._rotor.run(self._now, 60 * RPM, self.values["DRV.ACC"])  # seeks a switch
         self._enabled = True
         self._follow_velocity()
 
@@ -88,16 +102,23 @@ class Drive:
             self._trip, self._enabled = None, False
 
     def disable(self) -> None:
-        if self.active:
-            self._brake(self.values["DRV.DEC"] if self.values["DRV.DISMODE"] else COASTING)
-            self._disabling_until = self._now + 0.05 * self._slow
+        """Brakes until the speed has been under CS.VTHRESH for CS.TO, and then lets it coast."""
+        if self.active and not self._runaway:
+            values, speed = self.values, self._rotor.at(self._now)[1]
+            left = min(abs(speed), values["CS.VTHRESH"]) - values["CS.DEC"] * values["CS.TO"] / 1000
+            left = max(left, 0.0) if values["DRV.DISMODE"] else abs(speed)
+            let_go = self._rotor.run(self._now, math.copysign(left, speed), values["CS.DEC"])
+            self._rotor.run(let_go, 0.0, COASTING)
+            self._busy_until, self._reached = min(self._busy_until, let_go), False
+            self._disabling_until = let_go + 0.05 * self._slow
         self._enabled = False
 
     def stop(self) -> None:
         if self._world.variant("akd-stop-clears-command"):
             self.values["VL.CMDU"] = 0
         if self.active:
-            self._brake(self.values["DRV.DEC"])
+            in_task = self._now < self._busy_until
+            self._brake(self._task_braking if in_task else self.values["DRV.DEC"])
 
     def _brake(self, deceleration: float) -> None:
         if not self._runaway:
@@ -120,6 +141,11 @@ class Drive:
             raise Rejected(24, "Invalid motion task")
         now, here = self._now, self._rotor.at(self._now)[0]
         target = task["MT.P"] + (here if int(task["MT.CNTL"]) & 0xF else -self._offset)
+        if int(self.values.get("SWLS.EN", 0)) & 1:
+            target = max(target, self.values["SWLS.LIMIT0"] - self._offset)
+        if int(self.values.get("SWLS.EN", 0)) & 2:
+            target = min(target, self.values["SWLS.LIMIT1"] - self._offset)
+        self._task_braking = task["MT.DEC"]
         speed = min(task["MT.V"], self.values["VL.LIMITP"], -self.values["VL.LIMITN"])
         self._busy_until = self._rotor.move(now, target, speed, task["MT.ACC"], task["MT.DEC"])
         self._busy_from, self._reached = now + 0.02 * self._slow, True
@@ -136,6 +162,9 @@ class Drive:
             self._busy_until, self._reached = math.inf, False
             if self._world.variant("akd-following-error"):
                 self._trip = (self.mid_move + 0.3, "439: Following error (user).")
+        elif abs(speed) + 5 * self._speed_noise > self.values["VL.THRESH"]:
+            self._rotor.run(self.mid_move, 0.0, 20.0)  # at 16 kHz, a minute holds such a peak
+            self._trip, self._reached = (self.mid_move, "302: Over speed."), False
         elif faults.active("no-stop"):
             self._rotor.run(self._now, speed, self.values["DRV.ACC"])
             self._busy_until, self._runaway = math.inf, True

@@ -12,6 +12,7 @@ from tiprig.drivers.sim.world.world import World
 
 PLUGS = {
     "akd": "akd:PLUG",
+    "standa": "standa:PLUG",
     "hand": "manual:HAND",
     "u2300a": "u2300a:PLUG",
     "nidaqmx": "nidaq:PLUG",

@@ -5,8 +5,8 @@ import pytest
 from tests.drivers.wires import Scripted, each_variant, listen, opened_alone
 from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import BenchFault, InputError, StopNotConfirmed
-from tiprig.drivers.servo.akd.move import Move, Report
 from tiprig.drivers.servo.akd.session import AkdSession, Refused
+from tiprig.drivers.servo.move import Move, Profile, Report
 from tiprig.drivers.sim.clocks import VirtualClock
 from tiprig.drivers.sim.emulators.akd import VARIANTS
 from tiprig.drivers.sim.emulators.emulator import MemoryLink
@@ -101,7 +101,7 @@ def test_moves_arrive_on_time_and_stops_stop_in_every_variant(variants):
             began, start = world.clock.now(), rotor_angle(world)
             expected = servo.move(angle, SPEED)
             state = follow(servo, world)
-            assert world.clock.now() - began == pytest.approx(expected + 0.05, abs=0.06)
+            assert expected - 0.01 < world.clock.now() - began < expected + 0.2
             assert state.angle == pytest.approx(start + angle, abs=1e-4)
             assert rotor_angle(world) == pytest.approx(start + angle, abs=1e-4)
         servo.move(-5 * TURN, servo.max_speed)
@@ -247,10 +247,11 @@ def test_a_status_that_lags_does_not_end_a_small_move_early():
 
 
 def test_an_invalid_task_is_named():
-    move = Move(start=0, target=90, speed=100, ramp=0.3, now=0)
-    assert move.under_way(Report(0, 0, 1 << 10, 0, 0))
+    move = Move(Profile(0, 90, 100, 360, 360), now=0)
+    invalid = Report(0, 0, running=False, reached=False, invalid=True)
+    assert move.under_way(invalid, 0, 0)
     with pytest.raises(BenchFault, match="task invalid"):
-        move.under_way(Report(1, 1, 1 << 10, 0, 0))
+        move.under_way(invalid, 1, 1)
 
 
 def test_a_stop_that_is_ignored_is_followed_by_a_disable():
@@ -271,11 +272,11 @@ def test_a_stop_that_is_not_seen_is_never_claimed(fault, cause):
         servo.move(5 * TURN, SPEED)
         with pytest.raises(BenchFault, match=r"past its target|cable is out"):
             follow(servo, simulated.world)
-        began = simulated.world.clock.now()
-        for call in (servo.stop, servo.close, servo.stop):
+        for call, least, most in ((servo.stop, 15, 20), (servo.close, 0, 4), (servo.stop, 15, 20)):
+            began = simulated.world.clock.now()
             with pytest.raises(StopNotConfirmed, match=cause):
                 call()
-        assert simulated.world.clock.now() - began < 12
+            assert least < simulated.world.clock.now() - began < most
 
 
 def test_a_servo_that_was_never_opened_is_left_alone():

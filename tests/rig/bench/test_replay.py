@@ -71,7 +71,7 @@ def test_a_killed_runs_trace_replays_and_can_be_added_to(tmp_path):
     [
         ("", "not a trace"),
         ("time,force\n", "not a trace"),
-        ('{"tiprig_trace": 2}\n', "later tiprig"),
+        ('{"tiprig_trace": 3}\n', "later tiprig"),
         ('{"tiprig_trace": 1}\n', "line 1 is damaged"),
         (KEPT.read_text().replace('"wire"', "wire", 1), "line 2 is damaged"),
         (KEPT.read_text().partition("\n")[0], "no traced call"),

@@ -1,0 +1,1 @@
+"""The Standa 8SMC5 stepper controller."""
