@@ -48,7 +48,7 @@ def cost() -> None:
         setattr(Recorder, name, timed(getattr(Recorder, name)))
     with simulated_bench() as simulated, opened(simulated.bench):
         bench, world = simulated.bench, simulated.world
-        world.perform, bench.servo.move = timed(world.perform), timed(bench.servo.move)
+        bench.desk.ask, bench.servo.move = timed(bench.desk.ask), timed(bench.servo.move)
         run = run_steps(bench, simulated.bench_file.setup(), simulated=True)
     print(f"standard run ({run.verdict}): {world.clock.now():.0f} s simulated, {spent:.2f} s CPU")
 

@@ -3,7 +3,9 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 
+from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
 
 
@@ -46,3 +48,10 @@ class ScaledClock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0) / self.speed)
+
+
+def pass_time(clock: Clock, seconds: float, idle: Callable[[], None]) -> None:
+    end = clock.now() + seconds
+    while (left := end - clock.now()) > 1e-9:
+        clock.sleep(min(clock.poll_interval, left))
+        idle()

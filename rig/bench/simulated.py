@@ -16,6 +16,7 @@ from tiprig.drivers.sim.emulators.emulator import MemoryLink, Plug
 from tiprig.drivers.sim.emulators.loopback import HAS_PTYS, Loopback
 from tiprig.drivers.sim.emulators.plugs import bench_text, choose_plugs
 from tiprig.drivers.sim.operator.desk import SimulatedOperator
+from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.sim.operator.remote import HandsEmulator
 from tiprig.drivers.sim.world.references import FIXTURE
 from tiprig.drivers.sim.world.tip import ANALOG
@@ -33,6 +34,7 @@ class SimulatedBench:
     bench_file: BenchFile
     emulators: dict[str, Any]
     """By role."""
+    hands: Hands
 
 
 @contextmanager
@@ -78,7 +80,8 @@ def simulated_bench(
     plugs = choose_plugs(tip, using, without)
     emulators = {plug.role: plug.make(world) for plug in plugs.values() if plug.make}
     wires = {plug.role: plug.wire for plug in plugs.values()}
-    bench = Bench(world.clock, Desk(SimulatedOperator(world, audience)))
+    hands = Hands(world)
+    bench = Bench(world.clock, Desk(SimulatedOperator(hands, audience)))
 
     def wiring(role: str) -> Wiring:
         plain = Wiring(bench, world.clock)
@@ -96,11 +99,12 @@ def simulated_bench(
             server = Loopback(world.lock, ptys=HAS_PTYS and transport == "loopback")
             stack.callback(server.close)
             addresses |= _serve(server, plugs, emulators)
-            hands_port = server.add_socket(HandsEmulator(world))
+            hands_port = server.add_socket(HandsEmulator(hands))
             simulation = f"hands_port = {hands_port}\nspeed = {speed or 1.0}\n"
             server.start()
         bench_file = parse_bench(bench_text(world, plugs, addresses, simulation))
-        yield SimulatedBench(equip(bench, bench_file, wiring, trace), world, bench_file, emulators)
+        equip(bench, bench_file, wiring, trace)
+        yield SimulatedBench(bench, world, bench_file, emulators, hands)
 
 
 def _placeholders(plugs: Mapping[str, Plug]) -> dict[str, str]:

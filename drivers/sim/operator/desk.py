@@ -4,21 +4,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tiprig.drivers.operator import Answer, Operator, Prompt, Status
-from tiprig.drivers.sim.world.world import World
+from tiprig.drivers.sim.operator.hands import Hands
 
 
 class SimulatedOperator:
     """Does and answers everything. An `audience` sees the statuses, and the prompts as cues."""
 
-    def __init__(self, world: World, audience: Operator | None = None) -> None:
-        self._world, self._audience = world, audience
+    def __init__(self, hands: Hands, audience: Operator | None = None) -> None:
+        self._hands, self._audience = hands, audience
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
         if self._audience is not None:
             self._audience.ask(replace(prompt, kind="cue"), idle)
-        return self._world.perform(prompt, idle)
+        return self._hands.perform(prompt, idle)
 
     def show(self, status: Status) -> None:
-        self._world.enter(status.step)
+        self._hands.world.enter(status.step)
         if self._audience is not None:
             self._audience.show(status)

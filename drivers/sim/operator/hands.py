@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.operator import Answer, Prompt
 from tiprig.drivers.recording import Floats
+from tiprig.drivers.sim.clocks import pass_time
 from tiprig.drivers.sim.world.kinematics import Motion
 from tiprig.drivers.sim.world.motions import Carry, Mounted, Place, Pressing, Shifted, place_of
 from tiprig.drivers.sim.world.sensors import DEGREE
 from tiprig.drivers.sim.world.tip import EARTH_FIELD
 from tiprig.drivers.sim.world.turning import AXES, X, Y, Z, about, axis_and_angle, between, unit
 from tiprig.drivers.sim.world.turning import from_vector as turn_by
-
-if TYPE_CHECKING:
-    from tiprig.drivers.sim.world.world import World
+from tiprig.drivers.sim.world.world import World
 
 Params = dict[str, Any]
 REPEATS = 2
@@ -28,8 +27,8 @@ GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 class Hands:
-    def __init__(self, world: "World") -> None:
-        self._world, self._rng = world, world.rng("hands")
+    def __init__(self, world: World) -> None:
+        self.world, self._rng = world, world.rng("hands")
         self._time = 0.0
         """When the hands are free again."""
         self._started = 0.0
@@ -49,14 +48,22 @@ class Hands:
             "walk": self._outing,
         }
 
+    def perform(self, prompt: Prompt, idle: Callable[[], None] = lambda: None) -> Answer:
+        """Do what a prompt asks, while time passes. A cue returns as its action starts."""
+        with self.world.lock:
+            answer, seconds = self.begin(prompt)
+        pass_time(self.world.clock, seconds, idle)
+        return answer
+
     def begin(self, prompt: Prompt) -> tuple[Answer, float]:
+        """Set to work. Gives the answer, and the seconds until it is due."""
         if prompt.kind == "yes_no":
             again = prompt.action == "repeat" and prompt.params["attempt"] <= REPEATS
             return again or prompt.action == "same_tip", 0.0
         if prompt.action not in self._actions:
             raise InputError(f"The simulated operator does not know how to '{prompt.action}'.")
-        now = self._time = self._started = self._world.clock.now()
-        if self._world.faults.active("idle-operator"):
+        now = self._time = self._started = self.world.clock.now()
+        if self.world.faults.active("idle-operator"):
             answer: Answer = prompt.params.get("angle", 0.0) / DEGREE
             self._time += 1.0
         else:
@@ -65,10 +72,10 @@ class Hands:
         return answer if prompt.kind == "number" else None, due - now
 
     def _here(self) -> Place:
-        return self._world.place(self._time)
+        return self.world.place(self._time)
 
     def _do(self, motion: Motion) -> None:
-        self._world.schedule(self._time, motion)
+        self.world.schedule(self._time, motion)
         self._time += motion.duration
 
     def _carry(self, end: Place, seconds: float | None = None) -> None:
@@ -76,7 +83,7 @@ class Hands:
         if seconds is None:
             angle = axis_and_angle(here.rotation.T @ end.rotation)[1]
             seconds = (1.2 + angle / (80 * DEGREE)) * self._rng.uniform(0.9, 1.2)
-        self._do(Carry(self._world.body, here, end, seconds, self._rng))
+        self._do(Carry(self.world.body, here, end, seconds, self._rng))
 
     def _pointing(self, direction: Floats, toward: Floats, error: float) -> Place:
         """Turned the short way until a direction of the crutch points about `toward`."""
@@ -89,18 +96,18 @@ class Hands:
 
     def _let_go(self) -> None:
         self._time += self._rng.uniform(0.3, 0.8)
-        if self._world.faults.once("moving-pose"):
+        if self.world.faults.once("moving-pose"):
             here = self._here()
             slipped = replace(here, rotation=about(unit(X + Y), 5 * DEGREE) @ here.rotation)
-            slip = Carry(self._world.body, here, slipped, 0.6, self._rng)
-            self._world.schedule(self._time + 0.3, slip)
+            slip = Carry(self.world.body, here, slipped, 0.6, self._rng)
+            self.world.schedule(self._time + 0.3, slip)
 
     def _pose(self, params: Params) -> None:
         self._carry(self._pointing(unit(params["up"]), Z, POSE_ERROR))
         self._let_go()
 
     def _mount(self, params: Params) -> None:
-        world, rng, axis = self._world, self._rng, params["axis"]
+        world, rng, axis = self.world, self._rng, params["axis"]
         if world.faults.once("wrong-axis"):
             axis = {"x": "y", "y": "x", "z": "x"}[axis]
         if params.get("level"):
@@ -125,11 +132,11 @@ class Hands:
         pushes = self._rng.uniform(0.8, 1.2, max(round(seconds / 0.6) - 1, 1))
         step = seconds / (len(pushes) + 1)
         speeds = [*(pushes * angle / (step * pushes.sum())), 0.0]
-        self._time = self._world.rotor.ramp(self._time, [(step, speed) for speed in speeds]) + 0.3
+        self._time = self.world.rotor.ramp(self._time, [(step, speed) for speed in speeds]) + 0.3
 
     def _clear_plate(self, params: Params) -> None:
-        if self._world.plate_cleared is None:
-            self._world.plate_cleared = self._time
+        if self.world.plate_cleared is None:
+            self.world.plate_cleared = self._time
         self._stand()
 
     def _load(self, params: Params) -> None:
@@ -139,12 +146,12 @@ class Hands:
         if params.get("ready"):
             return
         self._started, place = self._time, replace(self._here(), load=0.0)
-        self._do(Pressing(self._world.body, place, params["seconds"], params["peak"], self._rng))
+        self._do(Pressing(self.world.body, place, params["seconds"], params["peak"], self._rng))
 
     def _weight(self, params: Params) -> None:
         if self._here().rotation[2, 2] < math.cos(2 * DEGREE):
             self._stand()
-        force = params["force"] * (1 + self._world.references.weights)
+        force = params["force"] * (1 + self.world.references.weights)
         self._carry(replace(self._here(), load=force), self._rng.uniform(2.0, 3.0))
         self._let_go()
 
@@ -155,7 +162,7 @@ class Hands:
         self._carry(Place(sideways @ about(axis, angle), self._here().foot))
         self._time += 2.0
         self._let_go()
-        read = angle + self._world.references.protractor + rng.normal(0, READING_ERROR)
+        read = angle + self.world.references.protractor + rng.normal(0, READING_ERROR)
         return round(round(read / DEGREE / READING_STEP) * READING_STEP, 2)
 
     def _tumble(self, params: Params) -> None:
@@ -175,7 +182,7 @@ class Hands:
 
     def _stairs(self, params: Params) -> None:
         place = self._pointing(Z, Z, POSE_ERROR)
-        rise = params["height"] * (1 + self._world.references.stairs) - place.foot[2]
+        rise = params["height"] * (1 + self.world.references.stairs) - place.foot[2]
         self._carry(Place(place.rotation, place.foot + rise * Z), 3.0 + abs(rise) / 0.3)
         self._let_go()
 
@@ -183,7 +190,7 @@ class Hands:
         """A walk or a wave. With `ready`, only go to where it starts."""
         from tiprig.drivers.sim import gait
 
-        world, here = self._world, self._here()
+        world, here = self.world, self._here()
         seed = world.seed + 100_003 * self._outings
         gravity, lever, seconds = world.body.gravity, world.tip.lever, params.get("seconds")
         motion: Motion

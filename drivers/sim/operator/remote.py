@@ -8,14 +8,19 @@ from typing import Any
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import BenchFault, InputError
 from tiprig.drivers.operator import Answer, Operator, Prompt, Status
+from tiprig.drivers.sim.clocks import pass_time
 from tiprig.drivers.sim.emulators.responder import Responder
-from tiprig.drivers.sim.world.world import pass_time
+from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.wire.link import LinkLost, TcpLink
 from tiprig.drivers.wire.replies import Replies
 
 
 class HandsEmulator(Responder):
     """A line of JSON each way: a prompt or a step, then the answer and when it is due."""
+
+    def __init__(self, hands: Hands) -> None:
+        super().__init__(hands.world)
+        self._hands = hands
 
     def answer(self, request: str) -> None:
         reply: dict[str, Any] = {}
@@ -25,7 +30,7 @@ class HandsEmulator(Responder):
                 self.world.enter(asked["step"])
             else:
                 reply = dict(
-                    zip(("answer", "seconds"), self.world.begin(Prompt(**asked)), strict=True)
+                    zip(("answer", "seconds"), self._hands.begin(Prompt(**asked)), strict=True)
                 )
         except (InputError, ValueError, TypeError, LookupError) as error:
             reply = {"error": str(error)}

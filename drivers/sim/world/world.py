@@ -1,20 +1,17 @@
-"""One physical world: a tip, a rotor, a plate and a pair of hands, with hidden truth."""
+"""One physical world: a tip, a rotor and a plate, with hidden truth."""
 
 import bisect
-import math
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.operator import Answer, Prompt
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.clocks import VirtualClock
 from tiprig.drivers.sim.faults import Faults
-from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.sim.world.chance import generator
 from tiprig.drivers.sim.world.kinematics import Kinematics, Motion
 from tiprig.drivers.sim.world.motions import Body, Carry, Place, Pressing, joined, place_of
@@ -61,7 +58,6 @@ class World:
         self.plate_cleared: float | None = None
         """When the plate was first cleared."""
         self._variants = variants
-        self._hands = Hands(self)
         upright = Place(np.eye(3), np.zeros(3))
         self._starts = [-1.0]
         self._motions: list[Motion] = [Carry(self.body, upright, upright, 1.0, self.rng("start"))]
@@ -124,21 +120,3 @@ class World:
                 for motion, since in self._stretches(time)
             ]
         )
-
-    def begin(self, prompt: Prompt) -> tuple[Answer, float]:
-        """Set the hands to work. Gives their answer, and the seconds until it is due."""
-        with self.lock:
-            return self._hands.begin(prompt)
-
-    def perform(self, prompt: Prompt, idle: Callable[[], None] = lambda: None) -> Answer:
-        """Do what a prompt asks, while time passes. A cue returns as its action starts."""
-        answer, seconds = self.begin(prompt)
-        pass_time(self.clock, seconds, idle)
-        return answer
-
-
-def pass_time(clock: Clock, seconds: float, idle: Callable[[], None]) -> None:
-    end = clock.now() + seconds
-    while not math.isclose(left := max(end - clock.now(), 0.0), 0.0, abs_tol=1e-9):
-        clock.sleep(min(clock.poll_interval, left))
-        idle()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tiprig.drivers.operator import Prompt
+from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.sim.world.world import World
 
 SPLITS = (90, 190)
@@ -14,9 +15,10 @@ def _tap(time, signal):
     return np.average(time[:160], weights=top)
 
 
-def _run(world):
+def _run(hands):
     """Volts and true newtons of 30 s of hand loading, without tap, dead zone or fast changes."""
-    world.perform(Prompt("load", "", "cue", {"seconds": 30, "peak": 500}))
+    hands.perform(Prompt("load", "", "cue", {"seconds": 30, "peak": 500}))
+    world = hands.world
     time = world.clock.now() + np.arange(3000) / 100
     world.clock.sleep(30)
     state = world.kinematics(time)
@@ -29,10 +31,10 @@ def _run(world):
 
 def published_method(seed, friction):
     """The three lines fitted to one run, and their errors on a second."""
-    world = World(seed, friction=friction)
-    volts, force = _run(world)
+    hands = Hands(World(seed, friction=friction))
+    volts, force = _run(hands)
     part = np.digitize(force, SPLITS)
     lines = np.array([np.polyfit(volts[part == n], force[part == n], 1) for n in range(3)])
-    volts, force = _run(world)
+    volts, force = _run(hands)
     slope, intercept = lines[np.digitize(force, SPLITS)].T
     return lines, slope * volts + intercept - force

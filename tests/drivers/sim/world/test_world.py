@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from tiprig.drivers.operator import Prompt, Status
 from tiprig.drivers.sim.emulators.feed import TipFeed
 from tiprig.drivers.sim.faults import FAULTS
 from tiprig.drivers.sim.operator.desk import SimulatedOperator
+from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.sim.world.references import References
 from tiprig.drivers.sim.world.tip import EARTH_FIELD
 from tiprig.drivers.sim.world.world import World
@@ -28,8 +30,11 @@ DAY = [
 ]
 
 
+hands_of = functools.cache(Hands)
+
+
 def do(world, action, kind="confirm", **params):
-    return world.perform(Prompt(action, "", kind, params))
+    return hands_of(world).perform(Prompt(action, "", kind, params))
 
 
 def now(world):
@@ -143,7 +148,7 @@ def test_the_operator_repeats_a_capture_twice_and_no_more():
 def test_a_fault_waits_for_its_step_and_a_mishap_happens_once():
     world, axes = World(faults=["wrong-axis@gyro"]), []
     for step in ("accel", "gyro_hand", "gyro_hand"):
-        SimulatedOperator(world).show(Status(step, ""))
+        SimulatedOperator(hands_of(world)).show(Status(step, ""))
         do(world, "mount", axis="x")
         axes.append(np.abs(now(world).rotation[0]).argmax())
     assert axes == [0, 1, 0]
