@@ -7,9 +7,10 @@ import argparse
 from collections import Counter
 
 from benchmarks.whole_job import Trial, misses, trial
-from tiprig.drivers.sim.faults import DEFECTS, FAULTS
+from tiprig.drivers.sim.faults import BREAKDOWNS, DEFECTS, MISHAPS
 from tiprig.run.safety import ALARM
 
+FAULTS = MISHAPS | BREAKDOWNS | DEFECTS
 STEPS = ("accel", "gyro", "force", "inclinometer", "estimators")
 
 

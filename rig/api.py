@@ -33,13 +33,15 @@ def calibrate(
     seed: int | None = None,
     faults: Sequence[str] = (),
     prompts: Operator | None = None,
+    effects: Sequence[str] = (),
 ) -> Finished:
     """Run the main job on a bench file, or on `"sim"`. Look at the result's `run.verdict`.
 
     `prompts` answers the prompts; by default the terminal does, or the simulator's hands.
     """
     sim = bench == "sim"
-    choice = BenchChoice(None if sim else Path(bench), sim, tip, seed, _several(faults))
+    path = None if sim else Path(bench)
+    choice = BenchChoice(path, sim, tip, seed, _several(faults), effects=_several(effects))
     request = Request(
         serial,
         Path(store),

@@ -8,6 +8,8 @@ from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.settings import unknown
+from tiprig.drivers.sim.blunders import BLUNDERS, HABIT, ONCE, TYPED
+from tiprig.drivers.sim.effects import number
 
 MISHAPS = {
     "partial-reply": "A reply of the servo drive is cut short",
@@ -56,7 +58,7 @@ DEFECTS = {
 }
 """These belong to the tip, whatever the step."""
 
-FAULTS = MISHAPS | BREAKDOWNS | DEFECTS
+FAULTS = MISHAPS | BREAKDOWNS | DEFECTS | {name: b.text for name, b in BLUNDERS.items()}
 
 CHANNEL_OF_STEP = {
     "accel": "acc_x",
@@ -84,11 +86,16 @@ INTO_CAPTURE = 0.6
 
 
 class Faults:
-    """`NAME` is armed from the start, and `NAME@STEP` from when that step is first shown."""
+    """`NAME` is armed from the start, and `NAME@STEP` from when that step is first shown.
+
+    A blunder may have a size, as in `NAME=SIZE@STEP`.
+    """
 
     def __init__(self, clock: Clock, wanted: Iterable[str] = ()) -> None:
         self._clock = clock
-        self._steps = dict(_parse(text) for text in wanted)
+        parsed = [_parse(text) for text in ([wanted] if isinstance(wanted, str) else wanted)]
+        self._steps = {name: step for name, _, step in parsed}
+        self._sizes = {name: size for name, size, _ in parsed}
         self._armed = {name: 0.0 for name, step in self._steps.items() if not step}
         self._frozen: float | None = None
         self.defects = self._steps.keys() & DEFECTS.keys()
@@ -97,9 +104,11 @@ class Faults:
 
     def inject(self, text: str) -> None:
         """Arm a fault now. A step only says which channel it hits."""
-        name, self._steps[name] = _parse(text)
-        if name in DEFECTS:
-            raise InputError(f"'{name}' belongs to the tip; give it when the bench is made.")
+        name, size, step = _parse(text)
+        if name in DEFECTS or _kind(name) == TYPED:
+            owner = "tip" if name in DEFECTS else "bench file"
+            raise InputError(f"'{name}' belongs to the {owner}; give it when the bench is made.")
+        self._steps[name], self._sizes[name] = step, size
         self._armed[name] = self._clock.now()
         self.fired.discard(name)
 
@@ -110,7 +119,17 @@ class Faults:
 
     def active(self, name: str, since: float | None = None) -> bool:
         """Whether a lasting fault holds. A stream that began at `since` runs well at first."""
-        return name in self.fired or self.once(name, since)
+        return (name in self.fired and name in self._armed) or self.once(name, since)
+
+    def size(self, name: str) -> float:
+        """A blunder's size in its own unit if it happens now, and else zero."""
+        happens = self.once if _kind(name) == ONCE else self.active
+        return self._sizes[name] if name in self._armed and happens(name) else 0.0
+
+    def mend(self) -> None:
+        for name in self.fired & self._armed.keys():
+            if _kind(name) == HABIT:
+                del self._armed[name], self._steps[name]
 
     def once(self, name: str, since: float | None = None) -> bool:
         """True at the first chance after the fault is armed, and never again."""
@@ -136,8 +155,13 @@ class Faults:
         return CHANNEL_OF_STEP[self._steps.get(name) or "accel"] == channel and self.active(name)
 
 
-def _parse(text: str) -> tuple[str, str]:
-    name, _, step = (part.strip().lower() for part in text.partition("@"))
+def _kind(name: str) -> str:
+    return BLUNDERS[name].kind if name in BLUNDERS else ""
+
+
+def _parse(text: str) -> tuple[str, float, str]:
+    sized, _, step = (part.strip().lower() for part in text.partition("@"))
+    name, equals, size = map(str.strip, sized.partition("="))
     step = STAND_INS.get(step, step)
     if name not in FAULTS:
         raise InputError(f"The fault '{name}' is not known; {unknown(name, list(FAULTS))}")
@@ -145,4 +169,19 @@ def _parse(text: str) -> tuple[str, str]:
         raise InputError(
             f"The step in '{text}' is not known; {unknown(step, list(CHANNEL_OF_STEP))}"
         )
-    return name, step
+    if step and _kind(name) == TYPED:
+        raise InputError(f"'{name}' is in the bench file from the start; leave out '@{step}'.")
+    blunder = BLUNDERS.get(name)
+    if blunder is None or not blunder.sizes:
+        if equals:
+            raise InputError(f"The fault '{name}' has no size; leave out '={size}'.")
+        return name, 1.0, step
+    named = dict(zip(("small", "middle", "large"), blunder.sizes, strict=True))
+    value = named.get(size if equals else "middle", number(size.removesuffix(blunder.unit.lower())))
+    low, high = blunder.within or (0, 10 * max(blunder.sizes))
+    if not (value and low <= value <= high):
+        raise InputError(
+            f"The size in '{text}' is not valid; expected {', '.join(named)}, or a number from "
+            f"{low:g} to {high:g} ({blunder.unit}) that is not 0."
+        )
+    return name, value, step or blunder.step

@@ -31,6 +31,9 @@ class BenchChoice:
     faults: Sequence[str] = ()
     trace: Path | None = None
     using: Sequence[str] = ()
+    effects: Sequence[str] = ()
+    sim_bench: str = ""
+    repeats: str = ""
 
     def __post_init__(self) -> None:
         if self.sim == (self.path is not None):
@@ -39,6 +42,8 @@ class BenchChoice:
             raise InputError("--seed and --fault go with --sim only.")
         if not self.sim and self.using:
             raise InputError("--using goes with --sim only; a bench file names its own drivers.")
+        if not self.sim and (self.effects or self.sim_bench or self.repeats):
+            raise InputError("--effects, --sim-bench and --sim-repeats go with --sim only.")
         if self.tip not in (None, "v1", "v2"):
             raise InputError(f"The tip model is v1 or v2, not '{self.tip}'.")
 
@@ -61,6 +66,9 @@ class BenchChoice:
                 using=self.using,
                 speed=speed,
                 audience=operator,
+                effects=self.effects,
+                kind=self.sim_bench or "full",
+                repeats=self.repeats or "accept",
             ) as simulated:
                 yield Built(simulated.bench, simulated.bench_file, simulated.world)
             return

@@ -11,10 +11,14 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.operator import Desk, Operator
 from tiprig.drivers.registry import Wiring
+from tiprig.drivers.settings import unknown
+from tiprig.drivers.sim.bench_text import bench_text
+from tiprig.drivers.sim.blunders import BENCHES
 from tiprig.drivers.sim.clocks import ScaledClock, VirtualClock
+from tiprig.drivers.sim.effects import Effects
 from tiprig.drivers.sim.emulators.emulator import MemoryLink, Plug
 from tiprig.drivers.sim.emulators.loopback import HAS_PTYS, Loopback
-from tiprig.drivers.sim.emulators.plugs import bench_text, choose_plugs
+from tiprig.drivers.sim.emulators.plugs import choose_plugs
 from tiprig.drivers.sim.operator.desk import SimulatedOperator
 from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.sim.operator.remote import HandsEmulator
@@ -53,6 +57,10 @@ def simulated_bench(
     friction: float | None = None,
     fixture: float = FIXTURE,
     variants: Variants = None,
+    effects: str | Iterable[str] = "",
+    kind: str = "full",
+    repeats: str = "accept",
+    day: int = 0,
 ) -> Iterator[SimulatedBench]:
     """A world drawn from `seed`, and a bench wired to it.
 
@@ -60,13 +68,20 @@ def simulated_bench(
     analog channels that go to the DAQ. Time runs `speed` times as fast as life; by default as
     fast as it can in memory, and as in life otherwise. `friction` is 1 for the published tip,
     and `fixture` is the standard deviation of a mounting's tilt, in radians.
+
+    `effects` sizes what a real bench suffers, `kind` names one of `BENCHES`, and `repeats` is the
+    operator's answer to an offered repeat. On a `day` after day 0 the tip has been restarted and
+    has aged, and the room is warmer or colder. Where the warm-up would take real minutes, the tip
+    is warm already unless `effects` names `warm-up`.
     """
     if transport not in TRANSPORTS:
         raise InputError(f"The transport is {' or '.join(TRANSPORTS)}, not '{transport}'.")
     through_daq = tuple(through_daq)
     if not set(through_daq) <= set(ANALOG if tip == "v1" else ANALOG[:1]):
         raise InputError(f"Only {', '.join(ANALOG)} can go through the DAQ; on tip v2, only force.")
-    in_memory = transport == "memory"
+    if kind not in BENCHES:
+        raise InputError(f"There is no simulated bench '{kind}'; {unknown(kind, list(BENCHES))}")
+    in_memory, sized = transport == "memory", Effects(effects)
     world = World(
         seed,
         tip,
@@ -76,11 +91,14 @@ def simulated_bench(
         fixture=fixture,
         variants=variants,
         daq_channels=("plate_fz", "photocell", *through_daq),
+        effects=sized,
+        day=day,
+        warm=(speed is not None or not in_memory) and "warm-up" not in sized.named,
     )
-    plugs = choose_plugs(tip, using, without)
+    plugs = choose_plugs(tip, [*BENCHES[kind][1], *using], [*BENCHES[kind][0], *without])
     emulators = {plug.role: plug.make(world) for plug in plugs.values() if plug.make}
     wires = {plug.role: plug.wire for plug in plugs.values()}
-    hands = Hands(world)
+    hands = Hands(world, repeats)
     bench = Bench(world.clock, Desk(SimulatedOperator(hands, audience)))
 
     def wiring(role: str) -> Wiring:

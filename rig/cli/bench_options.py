@@ -10,7 +10,31 @@ SimFlag = Annotated[bool, typer.Option("--sim", help="Use the simulated bench.")
 TipOption = Annotated[str | None, typer.Option("--tip", help="Tip model: v1 or v2.")]
 SeedOption = Annotated[int | None, typer.Option(min=0, help="With --sim: draw another tip.")]
 FaultOption = Annotated[
-    list[str] | None, typer.Option("--fault", help="With --sim: inject NAME or NAME@STEP.")
+    list[str] | None, typer.Option("--fault", help="With --sim: inject NAME[=SIZE][@STEP].")
+]
+EffectsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--effects",
+        help="With --sim: off, typical (the default), worst, or NAME=SIZE. See `sim effects`.",
+    ),
+]
+SimBenchOption = Annotated[
+    str,
+    typer.Option(
+        "--sim-bench", help="With --sim: full (the default), no-cameras, hand-turned or no-motor."
+    ),
+]
+RepeatsOption = Annotated[
+    str,
+    typer.Option(
+        "--sim-repeats",
+        help="With --sim, at an offer to repeat: accept (the default), mend or decline.",
+    ),
+]
+UsingOption = Annotated[
+    list[str] | None,
+    typer.Option("--using", metavar="DRIVER", help="With --sim: put in a driver, such as xsens."),
 ]
 StoreOption = Annotated[Path, typer.Option(help="The folder that keeps the artefacts.")]
 LimitsOption = Annotated[

@@ -38,6 +38,10 @@ def command(
     condition: Annotated[Repeated, typer.Option(help='Such as "temperature=22 °C".')] = None,
     seed: options.SeedOption = None,
     fault: options.FaultOption = None,
+    effects: options.EffectsOption = None,
+    sim_bench: options.SimBenchOption = "",
+    using: options.UsingOption = None,
+    sim_repeats: options.RepeatsOption = "",
     truth: Annotated[Path | None, typer.Option(help="With --sim: write the hidden truth.")] = None,
     speed: options.SpeedOption = None,
     trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
@@ -67,7 +71,18 @@ def command(
     from tiprig.run.runner import Request, Runner
     from tiprig.run.terminal import TerminalOperator
 
-    choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
+    choice = BenchChoice(
+        bench,
+        sim,
+        tip,
+        seed,
+        fault or (),
+        trace,
+        using or (),
+        effects or (),
+        sim_bench,
+        sim_repeats,
+    )
     if not sim and (truth or speed):
         raise InputError("--truth and --speed go with --sim only.")
     recordings = files.by_name(from_files, "--from", "STEP=FILE")

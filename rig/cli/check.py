@@ -29,6 +29,9 @@ def command(
     ] = False,
     seed: options.SeedOption = None,
     fault: options.FaultOption = None,
+    effects: options.EffectsOption = None,
+    sim_bench: options.SimBenchOption = "",
+    using: options.UsingOption = None,
     trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -38,7 +41,9 @@ def command(
     from tiprig.bench.choice import BenchChoice
     from tiprig.run.terminal import TerminalOperator
 
-    choice = BenchChoice(bench, sim, tip, seed, fault or (), trace)
+    choice = BenchChoice(
+        bench, sim, tip, seed, fault or (), trace, using or (), effects or (), sim_bench
+    )
     with choice.build(None if sim else TerminalOperator()) as built:
         with lock.hold(built.bench_file):
             findings = check_bench(built.bench, built.bench_file, spin or sim)

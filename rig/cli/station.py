@@ -20,6 +20,9 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
     seed: options.SeedOption = None,
     fault: options.FaultOption = None,
+    effects: options.EffectsOption = None,
+    sim_bench: options.SimBenchOption = "",
+    using: options.UsingOption = None,
     speed: options.SpeedOption = None,
 ) -> None:
     """Serve the technician's page, on this computer only. With --sim, --speed is 5 by default."""
@@ -35,7 +38,9 @@ def command(
     from tiprig.station.controls import Station
     from tiprig.station.server import StationServer
 
-    choice = BenchChoice(bench, sim, tip, seed, fault or ())
+    choice = BenchChoice(
+        bench, sim, tip, seed, fault or (), None, using or (), effects or (), sim_bench
+    )
     if speed and not sim:
         raise InputError("--speed goes with --sim only.")
     names, text = options.names(only), read_text(limits)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.sim.emulators.emulator import Emulator
-from tiprig.drivers.sim.world.sensors import DEGREE
-from tiprig.drivers.sim.world.turning import X, Y, Z, about, quaternions
+from tiprig.drivers.sim.world.loadcell import NOMINAL
+from tiprig.drivers.sim.world.turning import DEGREE, X, Y, Z, about, quaternions, unit
 from tiprig.drivers.sim.world.world import World
 
 Indices = NDArray[np.int64]
@@ -29,10 +29,15 @@ class Feed(Protocol):
 
 
 class Ticker:
-    """A source that has been sampling since long before, on its own crystal."""
+    """A source that has been sampling since long before, on its own crystal.
 
-    def __init__(self, world: World, name: str, rate: float, clock_error: float) -> None:
-        self.world, self.rate, self._clock_error = world, rate, clock_error
+    A sample falls due `delay` seconds after it is taken.
+    """
+
+    def __init__(
+        self, world: World, name: str, rate: float, clock_error: float, delay: float = 0.0
+    ) -> None:
+        self.world, self.rate, self._clock_error, self._delay = world, rate, clock_error, delay
         rng = world.rng(f"{name} power-on")
         self.since = world.clock.now()
         self._next = self.since + rng.uniform(0, 1 / rate)
@@ -41,11 +46,11 @@ class Ticker:
 
     def skip(self) -> None:
         self.since = self.world.clock.now()
-        self._advance(self.since, 1.0, 1.0)
+        self._advance(self.since - self._delay, 1.0, 1.0)
 
     def due(self, pace: float = 1.0, stamped: float = 1.0) -> tuple[Indices, Floats, Floats]:
         """Numbers, true times and timestamps, at `pace` times the rate but claiming `stamped`."""
-        now = self.world.clock.now()
+        now = self.world.clock.now() - self._delay
         self._advance(now - BACKLOG, pace, stamped)
         index, time, stamp = self._index, self._next, self._stamp
         steps = np.arange(self._advance(now, pace, stamped))
@@ -67,7 +72,8 @@ class TipFeed(Ticker):
     """The tip's channels but those wired to the DAQ, after any fault that spoils samples."""
 
     def __init__(self, world: World, rate: float | None = None) -> None:
-        super().__init__(world, "tip", rate or world.tip.rate, world.tip.clock_error)
+        delay = world.effects["link-delay"] / 1000
+        super().__init__(world, "tip", rate or world.tip.rate, world.tip.clock_error, delay)
         self._deaf_until = -math.inf
 
     def take(self) -> tuple[Indices, Recording]:
@@ -106,6 +112,8 @@ class MotionFeed(Ticker):
         state = self.world.kinematics(time)
         roll, pitch, yaw = self._rng.normal(0, 0.01 * DEGREE, (3, len(time)))
         jitter = about(X, roll) @ about(Y, pitch) @ about(Z, yaw)
+        if askew := self.world.faults.size("markers-askew") * DEGREE:
+            jitter = about(unit(self.world.rng("markers askew").normal(size=3)), askew) @ jitter
         seen = quaternions(state.rotation @ self.world.references.markers @ jitter)
         foot = state.foot + self._rng.normal(0, 0.0002, state.foot.shape)
         channels = dict(zip(self.UNITS, [*seen.T, *foot.T], strict=True))
@@ -154,6 +162,7 @@ def tip_table(world: World) -> str:
         f'model = "{tip.model}"\n'
         f'mounting = "{tip.sheet.mounting}"\n'
         f'lever = "{tip.lever:g} m"\n'
+        f'force_sensitivity = "{NOMINAL:g} N/V"\n'
         f'foot_radius = "{tip.foot_radius:g} m"\n'
         f'ranges = {{ {ranges}, force = ["0 V", "5 V"], incl = ["0 V", "5 V"] }}\n'
     )

@@ -9,7 +9,7 @@ from tiprig.drivers.sim.emulators.emulator import Plug
 from tiprig.drivers.sim.emulators.feed import Indices, MotionFeed, Streamer, TipFeed, tip_table
 from tiprig.drivers.sim.world.world import World
 
-DECIMALS = {"m/s^2": 4, "rad/s": 5, "uT": 3, "V": 4, "Pa": 2, "m": 5, "1": 7}
+DECIMALS = {"m/s^2": 4, "rad/s": 5, "uT": 3, "V": 4, "Pa": 2, "m": 5, "1": 7, "degC": 2}
 MID_LINE = 17
 
 

@@ -1,14 +1,12 @@
 """Which emulator stands behind each driver, and the bench file that names them."""
 
 import importlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from tiprig.drivers.bench import ROLES
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.settings import unknown
 from tiprig.drivers.sim.emulators.emulator import Plug
-from tiprig.drivers.sim.world import references
-from tiprig.drivers.sim.world.world import World
 
 PLUGS = {
     "akd": "akd:PLUG",
@@ -45,27 +43,3 @@ def choose_plugs(tip: str, using: Iterable[str], without: Iterable[str]) -> dict
         plug = getattr(importlib.import_module(f"tiprig.drivers.sim.emulators.{module}"), attribute)
         by_role[plug.role] = (name, plug)
     return dict(by_role[role] for role in ROLES if role in by_role.keys() - left_out)
-
-
-def bench_text(
-    world: World, plugs: Mapping[str, Plug], addresses: Mapping[str, str], simulation: str
-) -> str:
-    """`addresses` are by role, and `simulation` holds the keys of that table."""
-    tables = [
-        f"# A simulated bench: tip {world.tip.model}, seed {world.seed}.\nformat = 1\n",
-        f"[simulation]\n{simulation}",
-        '[laboratory]\nname = "Simulated bench"\n',
-        '[conditions]\ntemperature = "20 °C (simulated)"\n',
-        f'[site]\ngravity = "{references.GRAVITY} m/s^2"\n'
-        f'gravity_uncertainty = "{references.GRAVITY_UNCERTAINTY} m/s^2"\n'
-        f'flight_height = "{references.FLIGHT_HEIGHT} m"\n',
-        "[references]\n"
-        + "".join(
-            f'{name} = {{ uncertainty = "{size}", certificate = "SIMULATED", due = 2099-12-31 }}\n'
-            for name, size in world.references.stated.items()
-        ),
-    ]
-    for name, plug in plugs.items():
-        keys = plug.table(world, addresses.get(plug.role, ""))
-        tables.append(f'[{plug.role}]\ndriver = "{name}"\n{keys}')
-    return "\n".join(tables)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.emulators.emulator import Plug
-from tiprig.drivers.sim.world.sensors import DEGREE
 from tiprig.drivers.sim.world.tip import ANALOG
+from tiprig.drivers.sim.world.turning import DEGREE
 from tiprig.drivers.sim.world.world import World
 
 PLATE_SCALE, PLATE_GAIN = 2000.0, 5
@@ -44,14 +44,17 @@ class DaqFeed:
         self._count += count
         volts = self._rng.normal(0, 0.0003, (count, len(self._names)))
         if count:
-            state = self._world.kinematics(time) if set(self._names) & set(ANALOG) else None
+            wired = [name for name in self._names if name in ANALOG]
+            analog = (
+                self._world.tip.analog(wired, time, self._world.kinematics(time)) if wired else {}
+            )
             for name, column in zip(self._names, volts.T, strict=True):
                 if name == "plate_fz":
                     column += self._plate(time)
                 elif name == "photocell":
                     column += self._photocell(time)
-                elif state is not None and name in ANALOG:
-                    column += self._world.tip.analog(name, time, state)
+                elif name in analog:
+                    column += analog[name]
                     # A converter has no NaN: an open wire drifts to the rail.
                     column[:] = np.nan_to_num(self._world.faults.spoil(name, column), nan=10.0)
         return volts
@@ -60,8 +63,8 @@ class DaqFeed:
         world = self._world
         force = world.plate_load(time)
         force = force + world.references.plate_error(force) + self._rng.normal(0, 0.3, len(time))
-        if world.plate_cleared is not None and world.faults.active("plate-drift"):
-            force += PLATE_DRIFT * (time - world.plate_cleared)
+        if world.plate.first_used is not None and world.faults.active("plate-drift"):
+            force += PLATE_DRIFT * (time - world.plate.first_used)
         return np.clip(self._plate_zero + force * PLATE_GAIN / PLATE_SCALE, -5.0, 5.0)
 
     def _photocell(self, time: Floats) -> Floats:
@@ -73,7 +76,8 @@ class DaqFeed:
         return np.where(blocked, 0.15, 4.8)
 
     def _blocked(self, time: Floats) -> NDArray[np.bool_]:
-        turn, past = np.divmod(self._world.rotor.states(time)[0] - self._flag, math.tau)
+        pitch = math.tau / (round(self._world.faults.size("two-flags")) or 1)
+        turn, past = np.divmod(self._world.rotor.states(time)[0] - self._flag, pitch)
         blocked = past < FLAG_WIDTH
         return blocked & (turn % 7 != 3) if self._world.faults.active("missed-edge") else blocked
 

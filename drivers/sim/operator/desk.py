@@ -19,6 +19,6 @@ class SimulatedOperator:
         return self._hands.perform(prompt, idle)
 
     def show(self, status: Status) -> None:
-        self._hands.world.enter(status.step)
+        self._hands.notice(status)
         if self._audience is not None:
             self._audience.show(status)

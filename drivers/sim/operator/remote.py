@@ -16,7 +16,7 @@ from tiprig.drivers.wire.replies import Replies
 
 
 class HandsEmulator(Responder):
-    """A line of JSON each way: a prompt or a step, then the answer and when it is due."""
+    """A line of JSON each way: a prompt or a status, then the answer and when it is due."""
 
     def __init__(self, hands: Hands) -> None:
         super().__init__(hands.world)
@@ -27,7 +27,7 @@ class HandsEmulator(Responder):
         try:
             asked = json.loads(request)
             if "step" in asked:
-                self.world.enter(asked["step"])
+                self._hands.notice(Status(text="", **asked))
             else:
                 reply = dict(
                     zip(("answer", "seconds"), self._hands.begin(Prompt(**asked)), strict=True)
@@ -42,20 +42,23 @@ class RemoteOperator:
 
     def __init__(self, port: int, clock: Clock, audience: Operator | None) -> None:
         self._link, self._clock, self._audience = TcpLink("127.0.0.1", port), clock, audience
-        self._step = ""
+        self._stage: dict[str, Any] = {}
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
         if self._audience is not None:
             self._audience.ask(replace(prompt, kind="cue"), idle)
+        self._stage = {}
         reply = self._request(asdict(prompt) | {"text": ""})
         pass_time(self._clock, reply["seconds"], idle)
         answer: Answer = reply["answer"]
         return answer
 
     def show(self, status: Status) -> None:
-        if status.step != self._step:
-            self._request({"step": status.step})
-            self._step = status.step
+        heeded = {name: True for name in ("warming", "clear_plate") if status.facts.get(name)}
+        stage = {"step": status.step, "facts": heeded}
+        if stage != self._stage:
+            self._request(stage)
+            self._stage = stage
         if self._audience is not None:
             self._audience.show(status)
 

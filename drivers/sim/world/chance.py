@@ -3,6 +3,7 @@
 import zlib
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
@@ -12,6 +13,11 @@ def generator(seed: int, name: str) -> np.random.Generator:
     if seed < 0:
         raise InputError(f"The seed is {seed}; expected a whole number from 0 up.")
     return np.random.default_rng([seed, zlib.crc32(name.encode())])
+
+
+def scatter(rng: np.random.Generator, centre: ArrayLike, spread: float) -> Floats:
+    """Parts that passed their maker's test: normal, but never beyond 2.5 deviations."""
+    return np.asarray(centre) + spread * np.clip(rng.normal(size=np.shape(centre)), -2.5, 2.5)
 
 
 class RandomWalk:

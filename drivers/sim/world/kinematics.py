@@ -27,6 +27,8 @@ class Kinematics:
     """(n,): whether the foot is on the ground."""
     disturbance: Floats | None = None
     """(n, 3): magnetic field added to the earth's, in the global frame, in tesla."""
+    stuck: Floats | None = None
+    """(n,): force that a sticking slider keeps on the load cell, on top of `load`."""
 
 
 class Motion(Protocol):

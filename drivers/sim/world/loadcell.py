@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.drivers.sim.world.chance import Wander
-from tiprig.drivers.sim.world.sensors import Lag, scatter
+from tiprig.drivers.sim.world.chance import Wander, scatter
+from tiprig.drivers.sim.world.sensors import Lag
 
 SLOPES = (149.102, 325.658, 257.714)
 """N/V of the three published lines, which meet near `CORNERS` and start from `PRELOAD`."""
 CORNERS = (90.0, 190.0)
 PRELOAD = 17.8
+NOMINAL = 275.0
+"""N/V of those lines from 100 to 400 N."""
 FLOOR = 0.03
 """Volts below which the amplifier does not go: the dead zone."""
 
@@ -22,15 +24,17 @@ UNEVENNESS = 0.3
 """The share by which the grip varies from moment to moment, which no model can predict."""
 STIFFNESSES = (0.45, 0.2, 0.1, 0.05)
 """The share of a change in load that each contact takes up until it slips."""
-CREEP, CREEP_SECONDS = 0.004, 20.0
+CREEP_SECONDS = 20.0
 AMPLIFIER_SECONDS = 0.004
 
 
 class LoadCell:
     """`friction` is 1 for the published tip. It is never quite the same from press to press."""
 
-    def __init__(self, rng: np.random.Generator, friction: float, zero: float) -> None:
-        self.friction, self._zero = friction, zero
+    def __init__(
+        self, rng: np.random.Generator, friction: float, zero: float, creep: float
+    ) -> None:
+        self.friction, self._zero, self._crept = friction, zero, creep
         self._slopes = np.array(SLOPES) * scatter(rng, np.ones(3), 0.025)
         self._corners = scatter(rng, CORNERS, 4.0)
         self._preload = float(scatter(rng, PRELOAD, 1.0))
@@ -54,7 +58,7 @@ class LoadCell:
             self._held, self._load = [0.0] * len(STIFFNESSES), 0.0
         volts = np.full(len(time), FLOOR)
         if self._load or load.any():
-            force = load - self._rubbing(time, load) + CREEP * self._creep(time, load)
+            force = load - self._rubbing(time, load) + self._crept * self._creep(time, load)
             volts = self._amplifier(time, np.maximum(self.curve(force), FLOOR))
         else:
             self._creep(time[[0, -1]], load[[0, -1]])

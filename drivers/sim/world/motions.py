@@ -8,12 +8,12 @@ import numpy as np
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.world.chance import Wander
 from tiprig.drivers.sim.world.kinematics import Kinematics, Motion
-from tiprig.drivers.sim.world.rotor import Rotor
 from tiprig.drivers.sim.world.turning import Z, about, axis_and_angle, into_body, unit
 
 RELEASE_SECONDS = 0.4
 PRELOAD = 10.0
 TAP_SECONDS = 0.12
+LIFT_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -96,13 +96,20 @@ class Pressing:
     """A rest, a tap on the plate, then uneven presses between the preload and about `peak`."""
 
     def __init__(
-        self, body: Body, place: Place, seconds: float, peak: float, rng: np.random.Generator
+        self,
+        body: Body,
+        place: Place,
+        seconds: float,
+        peak: float,
+        rng: np.random.Generator,
+        taps: bool = True,
     ) -> None:
         self._body, self._place, self.duration = body, place, seconds
         self._tap = tap = rng.uniform(0.8, 1.1)
         self._tremor = Wander(rng, 4.0, 10.0)
         knots = [(0.0, 0.0), (0.4, PRELOAD), (tap, PRELOAD)]
-        knots += [(tap + TAP_SECONDS / 2, rng.uniform(200, 300)), (tap + TAP_SECONDS, PRELOAD)]
+        knock, self._jolt = (rng.uniform(200, 300), 25.0) if taps else (PRELOAD, 0.0)
+        knots += [(tap + TAP_SECONDS / 2, knock), (tap + TAP_SECONDS, PRELOAD)]
         knots.append((tap + 1.0, PRELOAD))
         press = 0
         while seconds - knots[-1][0] > 2.0:
@@ -115,43 +122,45 @@ class Pressing:
             press += 1
         knots.append((max(seconds - 0.1, knots[-1][0] + 0.3), 0.0))
         self._times, self._loads = np.array(knots).T
+        self.lifted = math.inf
+        """When the hand breaks off, and eases the load away."""
 
-    def sample(self, time: Floats) -> Kinematics:
+    def _load(self, time: Floats) -> Floats:
         between = np.interp(time, self._times, np.arange(len(self._times)))
         eased = np.floor(between) + (1 - np.cos(np.pi * (between % 1))) / 2
         load = np.interp(eased, np.arange(len(self._loads)), self._loads)
-        load *= 1 + 0.002 * self._tremor(time)
-        state = self._body.resting(self._place, len(time))
+        if time[-1] > self.lifted:
+            load *= 1 - _ease(time - self.lifted, LIFT_SECONDS)[0]
+        return load * (1 + 0.002 * self._tremor(time))
+
+    def vertical(self, time: Floats) -> Floats:
+        """The hand pushes along the shaft, and the plate measures only what points down."""
+        return self._load(time) * self._place.rotation[2, 2]
+
+    def sample(self, time: Floats) -> Kinematics:
+        state, load = self._body.resting(self._place, len(time)), self._load(time)
         jolt = np.clip((time - self._tap) / TAP_SECONDS, 0.0, 1.0)
-        state.specific_force[:, 2] += 25 * np.sin(np.pi * jolt) ** 2
+        state.specific_force[:, 2] += self._jolt * np.sin(np.pi * jolt) ** 2
         return replace(state, load=load, contact=load > 0)
 
 
-@dataclass
-class Mounted:
-    """On the rotor, off its axis. The encoder, which the drive believes, is a little eccentric."""
+class Trembling:
+    """Held in a hand, which sways and shakes by `size` radians RMS."""
 
-    body: Body
-    rotor: Rotor
-    began: float
-    shaft: Floats
-    home: Floats
-    """The crutch's rotation at a rotor angle of zero."""
-    hub: Floats
-    arm: Floats
-    """From the hub to the sensor, square to the shaft, at a rotor angle of zero."""
-    eccentricity: tuple[float, float]
-    duration: float = math.inf
+    duration = math.inf
+
+    def __init__(self, body: Body, place: Place, size: float, rng: np.random.Generator) -> None:
+        self._body, self._place, self._size = body, place, size
+        self._axis, self._sway = unit(rng.normal(size=3)), Wander(rng, 0.3, 9.0)
+
+    def _angle(self, time: Floats) -> Floats:
+        return self._size * self._sway(time) * _ease(time, 0.3)[0]
 
     def sample(self, time: Floats) -> Kinematics:
-        angle, speed, acceleration = self.rotor.states(time + self.began)
-        size, phase = self.eccentricity
-        speed = speed * (1 + size * np.cos(angle + phase))
-        turn = about(self.shaft, angle + size * np.sin(angle + phase))
-        arm, ahead = turn @ self.arm, turn @ (about(self.shaft, math.pi / 2) @ self.arm)
-        push = acceleration[:, None] * ahead - speed[:, None] ** 2 * arm
-        rate = np.outer(speed, self.shaft @ self.home)
-        return self.body.moving(turn @ self.home, rate, self.hub + arm, push, np.zeros(len(time)))
+        rotation = self._place.rotation @ about(self._axis, self._angle(time))
+        speed = (self._angle(time + 1e-4) - self._angle(time - 1e-4)) / 2e-4
+        sensor, still = self._body.sensor(self._place), np.zeros((len(time), 3))
+        return self._body.moving(rotation, np.outer(speed, self._axis), sensor, still, still[:, 0])
 
 
 class Shifted:
@@ -177,5 +186,8 @@ def joined(parts: list[Kinematics]) -> Kinematics:
     whole = Kinematics(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
     whole.disturbance = np.concatenate(
         [np.zeros_like(p.foot) if p.disturbance is None else p.disturbance for p in parts]
+    )
+    whole.stuck = np.concatenate(
+        [np.zeros_like(p.load) if p.stuck is None else p.stuck for p in parts]
     )
     return whole

@@ -7,12 +7,16 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.sim.world.chance import generator
-from tiprig.drivers.sim.world.sensors import DEGREE
-from tiprig.drivers.sim.world.turning import from_vector
+from tiprig.drivers.sim.world.turning import DEGREE, from_vector
 
 GRAVITY, GRAVITY_UNCERTAINTY = 9.804, 0.0005
+LATITUDE, HEIGHT = 43.26, 19
 FLIGHT_HEIGHT = 2.04
+CHECK_MASS = 40.0
 FIXTURE = 0.1 * DEGREE
+SEAT, CLAMPING, SEATING = np.sqrt([0.75, 0.1, 0.15])
+"""A mounting's tilt comes from the holder's seat, from the tip's clamping in the holder, and from
+how the holder is seated this time. These are their shares of its standard deviation."""
 STATED = {
     "force_plate": (2.0, "N", 1.0),
     "weights": (0.1, "%", 0.01),
@@ -21,6 +25,7 @@ STATED = {
     "encoder": (0.02, "deg", DEGREE),
     "markers": (0.05, "deg", DEGREE),
     "stairs": (0.005, "m", 1.0),
+    "check_mass": (0.004, "kg", 1.0),
 }
 """Expanded uncertainty (k = 2), its unit, and that unit in SI."""
 
@@ -41,9 +46,11 @@ class References:
         self.markers = from_vector(rng.normal(0, deviation["markers"], 3))
         sine, cosine = rng.normal(0, deviation["encoder"], 2)
         self.encoder = (math.hypot(sine, cosine), math.atan2(cosine, sine))
-        self.fixture = {axis: rng.normal(0, fixture, 3) for axis in "xyz"}
-        """How the cradle for each axis holds the crutch askew, as a rotation vector."""
+        self.mounting_deviation = fixture
+        self.fixture = {axis: rng.normal(0, SEAT * fixture, 3) for axis in "xyz"}
+        """How the seat for each axis holds the crutch askew, as a rotation vector."""
         self._plate = rng.normal(0, deviation["force_plate"], 2)
+        self.check_mass = float(rng.normal(0, deviation["check_mass"]))
 
     def plate_error(self, load: Floats) -> Floats:
         """Smooth in the load, the same size at every load, and out of the reach of zeroing."""

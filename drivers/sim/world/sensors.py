@@ -1,7 +1,6 @@
 """The tip's sensors but the load cell, each with errors drawn near the published ones."""
 
 import math
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,20 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tiprig.drivers.recording import Floats
-from tiprig.drivers.sim.world.chance import RandomWalk, Wander
-from tiprig.drivers.sim.world.turning import X, Y, Z, about, from_vector, quaternions
-
-DEGREE = math.pi / 180
-STANDARD_GRAVITY = 9.80665
+from tiprig.drivers.sim.world.chance import RandomWalk, Wander, scatter
+from tiprig.drivers.sim.world.flaws import TriadFlaws
+from tiprig.drivers.sim.world.turning import (
+    DEGREE,
+    STANDARD_GRAVITY,
+    X,
+    Y,
+    Z,
+    about,
+    from_vector,
+    quaternions,
+)
 
 
 def digitise(values: Floats, step: float, low: float, high: float) -> Floats:
     return np.minimum(np.maximum(np.rint(values / step) * step, low), high)
-
-
-def scatter(rng: np.random.Generator, centre: ArrayLike, spread: float) -> Floats:
-    """Parts that passed their maker's test: normal, but never beyond 2.5 deviations."""
-    return np.asarray(centre) + spread * np.clip(rng.normal(size=np.shape(centre)), -2.5, 2.5)
 
 
 class Lag:
@@ -62,34 +63,48 @@ class Part:
 
 
 class Triad:
-    """raw = S·T·M·u + b, plus drift and noise, in steps and within full scale."""
+    """raw = S·T·M·u + b, with its flaws, drift and noise, in steps and within full scale."""
 
     def __init__(
-        self, rng: np.random.Generator, part: Part, response: Floats, bias: Floats, noise: float
+        self,
+        rng: np.random.Generator,
+        part: Part,
+        response: Floats,
+        bias: Floats,
+        noise: float,
+        flaws: TriadFlaws,
     ) -> None:
         self.part, self.response, self.bias, self.noise = part, response, bias, noise
+        self.flaws = flaws
         self._rng, drift_rng = rng.spawn(2)
-        self.drift = RandomWalk(drift_rng, part.drift, 3)
-        self._drifted: dict[str, tuple[Floats, int]] = {}
-        """By step of the run: the sum of the drift over the samples read, and their number."""
+        self._drift = RandomWalk(drift_rng, part.drift, 3)
+        self.jumps: list[tuple[float, Floats]] = []
+        """When the bias jumped at a restart, and by how much."""
 
-    def read(self, time: Floats, true: Floats, step: str) -> Floats:
-        drift = self.drift(time)
-        if len(time):
-            total, count = self._drifted.get(step, (np.zeros(3), 0))
-            self._drifted[step] = (total + drift.sum(axis=0), count + len(time))
-        raw = true @ self.response.T + self.bias + drift
-        raw += self._rng.normal(0, self.noise, raw.shape)
-        return digitise(raw, self.part.step, -self.part.full_scale, self.part.full_scale)
+    def biases(self, time: Floats, kelvin: Floats) -> Floats:
+        found = self._drift(time) + self.bias + kelvin[:, None] * self.flaws.thermal
+        for when, jump in self.jumps:
+            found[time >= when] += jump
+        return found
 
-    def truth(self, steps: Collection[str]) -> dict[str, Any]:
-        """The bias is its mean over the samples read in these steps, or else over all."""
-        sums = [found for step, found in self._drifted.items() if step in steps]
-        sums = sums or list(self._drifted.values())
-        drift = sum(total for total, _ in sums) / max(sum(count for _, count in sums), 1)
+    def read(self, time: Floats, true: Floats, kelvin: Floats, specific_force: Floats) -> Floats:
+        flaws, end = self.flaws, self.part.full_scale
+        raw = true @ self.response.T
+        share = raw / end
+        raw *= 1 + flaws.odd * np.abs(share) ** (flaws.power - 1) + flaws.even * share
+        if flaws.per_force is not None:
+            raw += specific_force @ flaws.per_force.T
+        raw += self.biases(time, kelvin) + self._rng.normal(0, self.noise, raw.shape)
+        return digitise(raw, self.part.step, -end, end)
+
+    def truth(self, time: Floats, kelvin: Floats) -> dict[str, Any]:
+        """The response is the slope at zero. The bias is its mean over these times, at 0 g."""
+        bias = self.biases(time, kelvin).mean(axis=0) if len(time) else self.bias
         return {
             "matrix": np.linalg.inv(self.response).tolist(),
-            "bias": (self.bias + drift).tolist(),
+            "bias": bias.tolist(),
+            "bias_per_kelvin": self.flaws.thermal.tolist(),
+            "nonlinearity": self.flaws.odd.tolist(),
             "gains": np.linalg.cholesky(self.response @ self.response.T).diagonal().tolist(),
             "input_unit": self.part.unit,
             "unit": self.part.unit,
@@ -134,6 +149,17 @@ class Inclinometer:
     def truth(self) -> dict[str, float]:
         mounting = self.mounting / DEGREE
         return {"offset": self.offset, "sensitivity": self.sensitivity, "mounting": mounting}
+
+
+class Thermometer:
+    """On the IMU's die: fine in its steps, and poor in its zero."""
+
+    def __init__(self, rng: np.random.Generator, settled: float) -> None:
+        self._rng, self._settled = rng, float(scatter(rng, settled, 1.0))
+
+    def celsius(self, kelvin: Floats) -> Floats:
+        raw = self._settled + kelvin + self._rng.normal(0, 0.05, len(kelvin))
+        return digitise(raw, 1 / 16, -40.0, 85.0)
 
 
 class Barometer:

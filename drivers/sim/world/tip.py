@@ -1,63 +1,44 @@
 """A tip drawn from a seed: hidden errors, and what its sensors read for a given motion."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
+from tiprig.drivers.sim.effects import Effects
 from tiprig.drivers.sim.world import sensors
-from tiprig.drivers.sim.world.chance import generator
+from tiprig.drivers.sim.world.chance import generator, scatter
+from tiprig.drivers.sim.world.climate import ROOM, Climate
+from tiprig.drivers.sim.world.flaws import Flaws
 from tiprig.drivers.sim.world.kinematics import Kinematics
 from tiprig.drivers.sim.world.loadcell import LoadCell
-from tiprig.drivers.sim.world.sensors import DEGREE, Part, Triad, digitise, scatter
-from tiprig.drivers.sim.world.sensors import STANDARD_GRAVITY as G
-from tiprig.drivers.sim.world.turning import AXES, into_body
+from tiprig.drivers.sim.world.logbook import Logbook, Span, moments
+from tiprig.drivers.sim.world.models import MODELS
+from tiprig.drivers.sim.world.sensors import Triad, digitise
+from tiprig.drivers.sim.world.turning import AXES, DEGREE, into_body
 
 EARTH_FIELD = np.array([24.0, 0.0, -39.3])
 """In µT, global frame: about that of northern Spain."""
 LOGGER_STEP = 5 / 4096
 AVERAGE_SECONDS = 0.1
 ANALOG = ("force", "incl_x", "incl_y")
-
-
-@dataclass(frozen=True)
-class Model:
-    rate: float
-    mounting: str
-    acc: Part
-    gyr: Part
-    mag: Part
-    force_zero: float
-
-
-MODELS = {
-    "v1": Model(  # LSM6DS33 at ±8 g and ±500 °/s, LIS3MDL at ±4 gauss
-        rate=100.0,
-        mounting="z,x,y",
-        acc=Part("m/s^2", 90e-6 * G, 2e-5, 0.244e-3 * G, 8 * G),
-        gyr=Part("rad/s", 0.007 * DEGREE, 4e-4 * DEGREE, 0.0175 * DEGREE, 500 * DEGREE),
-        mag=Part("uT", 0.05, 1e-3, 100 / 6842, 400.0),
-        force_zero=0.0,
-    ),
-    "v2": Model(  # Xsens MTi-3
-        rate=50.0,
-        mounting="-y,-x,-z",
-        acc=Part("m/s^2", 120e-6 * G, 2e-5, 1e-4, 16 * G),
-        gyr=Part("rad/s", 0.007 * DEGREE, 4e-4 * DEGREE, 1e-4, 2000 * DEGREE),
-        mag=Part("uT", 0.05, 1e-3, 0.025, 800.0),
-        force_zero=0.38,
-    ),
+CALIBRATED_IN = {
+    "accel": ("acc", "accel"),
+    "gyro": ("gyr", "accel", "gyro", "gyro_hand"),
+    "mag": ("mag", "mag"),
 }
+"""By result: the sensor, then the steps from whose captures its bias is found."""
 
 
 class SimulatedTip:
     """`friction` is 1 on a tip that rubs like the published one; by default 0.5 to 1.
 
-    `defects` makes a really bad tip, with the `bad-...` names of `FAULTS`.
+    `defects` makes a really bad tip, with the `bad-...` names of `FAULTS`. On a `day` after day 0
+    it has been restarted and has aged. It has warmed up, in a room that is `warmer` than usual.
     """
 
     lever = 0.1
@@ -72,6 +53,9 @@ class SimulatedTip:
         gravity: float = 9.804,
         friction: float | None = None,
         defects: Collection[str] = (),
+        effects: Effects | None = None,
+        day: int = 0,
+        warmer: float = 0.0,
     ) -> None:
         if model not in MODELS:
             raise InputError(f"There is no simulated tip '{model}'; choose {' or '.join(MODELS)}.")
@@ -83,12 +67,20 @@ class SimulatedTip:
         """Turns the sensor's nominal axes into the crutch frame."""
         self.clock_error = float(self._rng("clock").normal(0, 20e-6))
         """The tip's clock counts 1 + this many seconds in a true one."""
-        self.step = ""
-        """The step of the run. A drifting bias is true as its mean while it was calibrated."""
+        effects = effects or Effects()
+        self.logbook, self.flaws = Logbook(), Flaws(seed, effects)
+        self.climate = Climate(self._rng(f"room on day {day}"), effects["room"], warmer)
         self.triads = self._draw_triads(defects)
+        if day:
+            jumps = self.flaws.restart(f"on day {day}")
+            for name, factors in self.flaws.ageing(day).items():
+                self.triads[name].response *= factors[:, None]
+                self.triads[name].bias += jumps[name]
         if friction is None:
             friction = 6.0 if "bad-friction" in defects else self._rng("rub").uniform(0.5, 1.0)
-        self.load_cell = LoadCell(self._rng("force"), friction, self.sheet.force_zero)
+        self.load_cell = LoadCell(
+            self._rng("force"), friction, self.sheet.force_zero, effects["creep"] / 100
+        )
         bow = 0.05 if "bad-inclinometer" in defects else 0.0
         self.inclinometers = {
             axis: sensors.Inclinometer(self._rng(f"incl_{axis}"), axis, gravity, bow)
@@ -101,6 +93,9 @@ class SimulatedTip:
         self.units |= {"force": "V"} | {f"incl_{axis}": "V" for axis in self.inclinometers}
         if model == "v2":
             self.units |= {"pressure": "Pa", "qw": "1", "qx": "1", "qy": "1", "qz": "1"}
+        self._thermometer = sensors.Thermometer(self._rng("die"), ROOM + effects["warm-up"])
+        if effects.thermometer:
+            self.units["temperature"] = "degC"
 
     def _rng(self, name: str) -> np.random.Generator:
         return generator(self._seed, f"tip {name}")
@@ -129,7 +124,9 @@ class SimulatedTip:
             if "bad-noise" in defects:
                 part = replace(part, density=10 * part.density)
             noise = part.density * math.sqrt(self.rate / 2)
-            triads[name] = Triad(self._rng(name), part, response, bias, noise)
+            triads[name] = Triad(
+                self._rng(name), part, response, bias, noise, self.flaws.triads[name]
+            )
         return triads
 
     def sense(self, time: Floats, kinematics: Kinematics, skip: Collection[str] = ()) -> Recording:
@@ -146,27 +143,39 @@ class SimulatedTip:
             "gyr": kinematics.rate,
             "mag": into_body(kinematics.rotation, field),
         }
+        self.logbook.note(time)
         channels: dict[str, Floats] = {}
+        kelvin, felt = self.climate.excess(time), true["acc"] @ self.mounting
         for prefix, triad in self.triads.items():
-            raw = triad.read(time, true[prefix] @ self.mounting, self.step)
+            raw = triad.read(time, true[prefix] @ self.mounting, kelvin, felt)
             channels.update(zip(axes(prefix), raw.T, strict=True))
-        for name in ANALOG:
-            if name in self.units and name not in skip:
-                channels[name] = digitise(self.analog(name, time, kinematics), LOGGER_STEP, 0, 5)
+        wired = [name for name in ANALOG if name in self.units and name not in skip]
+        for name, volts in self.analog(wired, time, kinematics).items():
+            channels[name] = digitise(volts, LOGGER_STEP, 0, 5)
         if self.model == "v2":
             if "force" in channels:
                 channels["force"] = self._averaged(time, channels["force"])
             channels["pressure"] = self._barometer.pascals(time, kinematics.foot[:, 2])
             turned = self._onboard.orientation(time, kinematics.rotation, self.mounting)
             channels.update(zip(("qw", "qx", "qy", "qz"), turned.T, strict=True))
+        if "temperature" in self.units:
+            channels["temperature"] = self._thermometer.celsius(kelvin)
         units = {name: self.units[name] for name in channels}
         return Recording(time, channels, units, {"source": "The simulated tip"})
 
-    def analog(self, name: str, time: Floats, kinematics: Kinematics) -> Floats:
-        """Volts on one of the `ANALOG` wires, before any converter."""
-        if name == "force":
-            return self.load_cell.volts(time, kinematics.load)
-        return self.inclinometers[name[-1]].volts(time, kinematics.specific_force)
+    def analog(
+        self, names: Iterable[str], time: Floats, kinematics: Kinematics
+    ) -> dict[str, Floats]:
+        """Volts on some of the `ANALOG` wires, before any converter."""
+        hum, kelvin, found = self.flaws.hum(time), self.climate.excess(time), {}
+        for name in names:
+            if name == "force":
+                stuck = 0.0 if kinematics.stuck is None else kinematics.stuck
+                volts = self.load_cell.volts(time, kinematics.load + stuck)
+            else:
+                volts = self.inclinometers[name[-1]].volts(time, kinematics.specific_force)
+            found[name] = volts + hum + self.flaws.volts_per_kelvin[name] * kelvin
+        return found
 
     def _averaged(self, time: Floats, volts: Floats) -> Floats:
         count = round(AVERAGE_SECONDS * self.rate)
@@ -179,13 +188,15 @@ class SimulatedTip:
         self._recent = (time[-1], joined[1 - count :])
         return np.convolve(joined, np.full(count, 1 / count), "valid")
 
-    def truth(self) -> dict[str, Any]:
-        """The hidden coefficients, shaped like a run's results."""
-        found = {
-            "accel": self.triads["acc"].truth(["accel"]),
-            "gyro": self.triads["gyr"].truth(["accel", "gyro", "gyro_hand"]),
-            "mag": self.triads["mag"].truth(["mag"]),
-        }
+    def truth(self, spans: Collection[Span] | None = None) -> dict[str, Any]:
+        """The hidden coefficients, shaped like a run's results.
+
+        A bias is its mean over the `spans` of its own steps: by default, all that was read.
+        """
+        found, restarts = {}, [when for when, _ in self.triads["acc"].jumps]
+        for step, (prefix, *steps) in CALIBRATED_IN.items():
+            time = moments(spans or self.logbook.spans, steps, restarts)
+            found[step] = self.triads[prefix].truth(time, self.climate.excess(time))
         found["force"] = self.load_cell.truth()
         if self.inclinometers:
             found["inclinometer"] = {a: part.truth() for a, part in self.inclinometers.items()}

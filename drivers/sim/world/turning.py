@@ -1,10 +1,14 @@
 """The simulator's own rotation maths, kept apart from that of fits and estimators."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tiprig.drivers.recording import Floats
 
+DEGREE = math.pi / 180
+STANDARD_GRAVITY = 9.80665
 X, Y, Z = np.eye(3)
 AXES = {"x": X, "y": Y, "z": Z}
 

@@ -17,6 +17,7 @@ def _tap(time, signal):
 
 def _run(hands):
     """Volts and true newtons of 30 s of hand loading, without tap, dead zone or fast changes."""
+    hands.perform(Prompt("load", "", params={"ready": True}))
     hands.perform(Prompt("load", "", "cue", {"seconds": 30, "peak": 500}))
     world = hands.world
     time = world.clock.now() + np.arange(3000) / 100

@@ -5,10 +5,12 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from tests.drivers.sim.world.published_force import published_method
+from tiprig.drivers.sim.effects import Effects
 from tiprig.drivers.sim.world.kinematics import Kinematics
 from tiprig.drivers.sim.world.tip import SimulatedTip
 
 G = 9.804
+OFF = Effects("off")
 
 
 def held(tip, seconds, angles=(0, 0, 0), rate=(0, 0, 0), load=0.0, height=0.0, start=0.0):
@@ -23,7 +25,7 @@ def held(tip, seconds, angles=(0, 0, 0), rate=(0, 0, 0), load=0.0, height=0.0, s
 
 @pytest.mark.parametrize("model", ["v1", "v2"])
 def test_the_truth_undoes_what_the_sensors_do(model):
-    tip = SimulatedTip(7, model)
+    tip = SimulatedTip(7, model, effects=OFF)
     raw, truth = held(tip, 20, (40, 30, -50), rate=(1, -2, 3)), tip.truth()
     turn = Rotation.from_euler("ZYX", (40, 30, -50), degrees=True).inv()
     for step, prefix, expected, tolerance in (
@@ -64,10 +66,10 @@ def test_noise_steps_and_full_scale_are_the_data_sheets():
 
 
 def test_a_true_bias_is_its_mean_in_its_own_step():
-    tip = SimulatedTip(0)
-    tip.step = "gyro"
+    tip = SimulatedTip(0, effects=Effects("g-sensitivity=off"))
+    tip.logbook.enter("gyro")
     calibrating = held(tip, 60, start=5000).vector("gyr").mean(axis=0)
-    tip.step = "force"
+    tip.logbook.enter("force")
     later = held(tip, 60, start=50_000).vector("gyr").mean(axis=0)
     assert tip.truth()["gyro"]["bias"] == pytest.approx(calibrating, abs=4e-5)
     assert np.abs(later - calibrating).max() > 4e-4

@@ -109,13 +109,14 @@ def test_the_stated_uncertainties_hold_the_references_errors_95_times_in_100():
 
 def test_hand_loading_starts_with_a_tap_and_ends_when_the_plate_is_cleared():
     world = World()
+    do(world, "load", ready=True)
     do(world, "load", "cue", seconds=30, peak=500)
-    load = world.plate_load(np.arange(0, 31, 0.01))
+    load = world.plate_load(world.clock.now() + np.arange(0, 31, 0.01))
     assert 200 < load[:130].max() < 310
     assert load[130:175].max() < 11
     assert 480 < load.max() < 530
     assert np.histogram(load, 10, (0, 500))[0].min() > 50
-    assert load[3000:].max() == 0
+    assert load[3001:].max() == 0
     world.clock.sleep(10)
     do(world, "clear_plate")
     assert world.plate_load(world.clock.now() + np.arange(20.0)).max() == 0
@@ -159,7 +160,7 @@ def test_a_fault_waits_for_its_step_and_a_mishap_happens_once():
     [([], 1000, 10), (["wrong-rate"], 500, 10), (["wrong-clock"], 1040, 10.4)],
 )
 def test_the_tip_keeps_its_own_time(fault, samples, stamped):
-    feed = TipFeed(World(faults=fault))
+    feed = TipFeed(World(faults=fault, effects="off"))
     feed.world.clock.sleep(10)
     _, recording = feed.take()
     assert (len(recording), recording.duration) == pytest.approx((samples, stamped), rel=0.003)
