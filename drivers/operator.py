@@ -9,6 +9,13 @@ from tiprig.drivers.clock import Clock, RealClock
 from tiprig.drivers.errors import Stopped
 
 Answer = bool | float | None
+LEAVES_IT_MOUNTED = ("turn", "free_space")
+"""Actions that bring no hands to a driven rotor."""
+HANDLES_THE_TIP = frozenset(
+    {"mount", "pose", "incline", "tumble", "stairs", "wave", "walk", "repeat", "same_tip"}
+    | {"clear_plate", "check_mass", "load", "weight"}
+)
+"""A procedure's own action is taken to do so too, unless it is only a cue."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,10 @@ class Prompt:
     | repeat      | capture, attempt        | says whether to repeat a bad capture             |
     | same_tip    | serial                  | says whether the same tip is still mounted       |
     | free_space  |                         | says whether room was made on a full disk        |
+
+    A `mount` may also give `axes`, of which the operator is free to mount any, either way round;
+    `way`, -1 for the axis pointing into the rotor; or `clamp` and `turned`: when the number
+    `clamp` changes, the tip is clamped afresh, half a turn round in its holder if `turned`.
     """
 
     action: str
@@ -73,12 +84,29 @@ class Operator(Protocol):
     def show(self, status: Status) -> None: ...
 
 
+class Guard(Protocol):
+    """Makes the bench safe for the hands that a prompt brings to it."""
+
+    def before(self, prompt: Prompt) -> Prompt:
+        """The prompt as it is to be shown. Raises if it must not be asked."""
+
+    def after(self, prompt: Prompt) -> None: ...
+
+    def park(self, unwind: bool = True) -> None:
+        """Leave the rotor safe to touch, with no prompt."""
+
+
 class Desk:
     """Joins the operator to a bench. Running streams are still read while a prompt waits."""
 
     def __init__(self, operator: Operator | None = None) -> None:
         self.operator = operator
         self.pollers: list[Callable[[], None]] = []
+        self.guard: Guard | None = None
+        self.standing: Prompt | None = None
+        """What the operator last confirmed, for as long as it still holds."""
+        self.hands_clear = False
+        """Whether their last word was that the tip is mounted. Only then may the rotor move."""
         self.clock: Clock = RealClock()
         """The bench's, once the desk is part of one."""
         self.prompts = 0
@@ -109,11 +137,29 @@ class Desk:
         self.check()
         if self.operator is None:
             raise Stopped(f"Nobody is there to answer: {prompt.text}")
+        only_words = prompt.kind == "cue" and prompt.action not in HANDLES_THE_TIP
+        if only_words or prompt.action in LEAVES_IT_MOUNTED:
+            return self._wait_for(self.operator, prompt)
+        shown = self.guard.before(prompt) if self.guard else prompt
+        self.hands_clear, self.standing = False, None
+        answer = self._wait_for(self.operator, shown)
+        if self.guard:
+            self.guard.after(prompt)
+        if prompt.kind == "confirm":
+            self.hands_clear, self.standing = prompt.action == "mount", prompt
+        return answer
+
+    def park(self) -> None:
+        """Unwind a driven rotor and switch its drive off now, as before a prompt."""
+        if self.guard and self.hands_clear:
+            self.guard.park()
+
+    def _wait_for(self, operator: Operator, prompt: Prompt) -> Answer:
         self.prompts += 1
         self.typed += prompt.kind == "number"
         asked = self.clock.now()
         try:
-            answer = self.operator.ask(prompt, self.idle)
+            answer = operator.ask(prompt, self.idle)
         finally:
             self.waited += self.clock.now() - asked
         self.check()

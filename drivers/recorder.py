@@ -15,6 +15,10 @@ from tiprig.drivers.recording import Recording, join
 Watcher = Callable[[str, Recording], None]
 SLOW_REPLY = 0.5
 """Seconds. A servo reply that took longer cannot be placed in time, and is not recorded."""
+MOVE_MARGIN = 3.0
+"""Seconds by which a move may outlast its expected duration."""
+ARRIVAL = 0.05
+"""Seconds between polls once a move is due to end."""
 
 
 class Recorder:
@@ -114,6 +118,29 @@ class Recorder:
                 return True
             if clock.now() >= end - 1e-9:
                 return False
+
+    def turn(
+        self, angle: float, speed: float, tick: Callable[[], None] = lambda: None, every: float = 1
+    ) -> None:
+        """Move the rotor and record until it is at rest, calling `tick` after each poll."""
+        servo = self._bench.servo
+        if servo is None or not self._bench.desk.hands_clear:
+            raise RuntimeError("A move needs a servo, and a mounting that the operator confirmed.")
+
+        def arrived() -> bool:
+            tick()
+            return self.servo_state is not None and not self.servo_state.moving
+
+        self._bench.desk.check()
+        expected = servo.move(angle, speed)
+        if not (
+            self.wait(expected, arrived, every)
+            or self.wait(0.1 * expected + MOVE_MARGIN, arrived, min(every, ARRIVAL))
+        ):
+            raise BenchFault(
+                f"The servo did not finish a {expected:.1f} s move in time. "
+                "Check that the rotor turns freely."
+            )
 
     def streams(self) -> dict[str, Recording]:
         """All that has come so far."""

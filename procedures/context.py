@@ -5,15 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from tiprig.drivers.bench import Bench
-from tiprig.drivers.errors import BadCapture, BenchFault, DataLost, TiprigError
+from tiprig.drivers.errors import BadCapture, DataLost, TiprigError
 from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.recorder import Recorder, Watcher
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.setup import Setup
-
-MOVE_MARGIN = 3.0
-"""Seconds by which a move may outlast its expected duration."""
 
 
 class Context:
@@ -37,7 +34,6 @@ class Context:
         self.after_capture: Callable[[], None] = lambda: None
         """Called after each newly accepted capture. It may withdraw captures, and may raise."""
         self._keep, self._watcher = keep, watcher
-        self._arranged: Prompt | None = None
         self._recorder: Recorder | None = None
 
     @property
@@ -51,14 +47,16 @@ class Context:
         return self._recorder.running if self._recorder else set()
 
     def ask(self, prompt: Prompt) -> Answer:
-        self._arranged = None
         return self.bench.desk.ask(prompt)
 
     def arrange(self, prompt: Prompt) -> None:
         """Ask for a pose or mounting, unless the tip was last left in that very one."""
-        if prompt != self._arranged:
+        if prompt != self.bench.desk.standing:
             self.ask(prompt)
-            self._arranged = prompt
+
+    def park(self) -> None:
+        """Unwind the rotor and switch its drive off. The desk does so before a prompt too."""
+        self.bench.desk.park()
 
     def show(
         self,
@@ -86,21 +84,7 @@ class Context:
 
         The recorder must name `servo`, and the operator must have confirmed a `mount`.
         """
-        servo = self.bench.servo
-        if servo is None or self._arranged is None or self._arranged.action != "mount":
-            raise RuntimeError("A move needs a servo, and a mounting that the operator confirmed.")
-
-        def arrived() -> bool:
-            tick()
-            return recorder.servo_state is not None and not recorder.servo_state.moving
-
-        self.bench.desk.check()
-        expected = servo.move(angle, speed)
-        if not recorder.wait(1.1 * expected + MOVE_MARGIN, arrived, every):
-            raise BenchFault(
-                f"The servo did not finish a {expected:.1f} s move in time. "
-                "Check that the rotor turns freely."
-            )
+        recorder.turn(angle, speed, tick, every)
 
     def take(
         self,
@@ -114,15 +98,30 @@ class Context:
         `make` holds the prompts and the recording. `check` raises `BadCapture`; the attempt is
         then kept as rejected, and the operator is offered a repeat.
         """
-        own_step = self.step
         while name not in self.captures:
-            self.step = step or own_step  # stays so after a failure, which is then that step's
-            self.before_capture()
-            self._attempt(name, make, check)
-            if name in self.captures:
-                self.after_capture()
-        self.step = own_step
+            self.attempt(name, make, check, step)
         return self.captures[name]
+
+    def attempt(
+        self,
+        name: str,
+        make: Callable[[], Capture],
+        check: Callable[[Capture], object],
+        step: str = "",
+        unasked: bool = False,
+    ) -> bool:
+        """One try of `take`, for a caller that must set up afresh before a repeat.
+
+        With `unasked`, a first failure is only shown: the caller repeats it with no help.
+        """
+        own_step = self.step
+        self.step = step or own_step  # stays so after a failure, which is then that step's
+        self.before_capture()
+        self._attempt(name, make, check, unasked)
+        if name in self.captures:
+            self.after_capture()
+        self.step = own_step
+        return name in self.captures
 
     def reject(self, name: str, reason: str) -> None:
         """Withdraw a capture that the others showed to be bad, so that `take` repeats it."""
@@ -132,7 +131,7 @@ class Context:
 
     def withdraw(self, captures: Iterable[Capture], reason: str) -> None:
         """Keep these captures in the record, but use them no more."""
-        self._arranged = None
+        self.bench.desk.standing = None
         for capture in captures:
             capture.rejected = reason
             self._keep(capture)
@@ -144,7 +143,11 @@ class Context:
         self._keep(capture)
 
     def _attempt(
-        self, name: str, make: Callable[[], Capture], check: Callable[[Capture], object]
+        self,
+        name: str,
+        make: Callable[[], Capture],
+        check: Callable[[Capture], object],
+        unasked: bool,
     ) -> None:
         capture, self._recorder = None, None
         self.bench.desk.show(Status(self.step, ""))
@@ -155,7 +158,10 @@ class Context:
             capture = capture or Capture(self._so_far(), name=name, step=self.step)
             capture.rejected = str(failure)
             self.add(capture)
-            self._offer_repeat(capture, failure)
+            if unasked and capture.attempt == 1:
+                self.show(f"{failure} The rig takes '{name}' again.", warning=True)
+            else:
+                self._offer_repeat(capture, failure)
         except Exception as failure:
             if streams := capture.streams if capture else self._so_far():
                 reason = str(failure) or type(failure).__name__

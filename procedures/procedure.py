@@ -60,9 +60,11 @@ class Procedure:
     as_found: Callable[[Job, Mapping[str, Any]], list[Measurement]] | None = None
     """Measures this run's captures with the `Result.values` of an earlier calibration."""
     seconds: Callable[[Setup], float] = lambda setup: 60.0
-    """Rough time at the bench."""
+    """Roughly how long it records."""
     advice: str = ""
     """What to try when it fails."""
+    asks: Callable[[Setup], Mapping[str, int]] = lambda setup: {}
+    """How many prompts of each action it puts to the operator."""
 
     @property
     def step(self) -> str:

@@ -7,11 +7,11 @@ import numpy as np
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, BenchFault, InputError, StopNotConfirmed
 from tiprig.drivers.interfaces import Servo
-from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Recording, axes
 from tiprig.drivers.units import is_kind
 from tiprig.procedures.checkup import FAULT, OK, Finding, failure
 from tiprig.procedures.context import Context
+from tiprig.procedures.holder import mount_prompt
 from tiprig.procedures.quality import check_channels
 from tiprig.procedures.setup import Setup
 
@@ -45,11 +45,7 @@ def check(bench: Bench, setup: Setup) -> list[Finding]:
 
 def _turn(ctx: Context, servo: Servo, turns: float, speed: float) -> dict[str, Recording]:
     """The recordings of the way there."""
-    text = (
-        "Fix the tip to the rotor with its x axis (the handle) along it, and stand clear. "
-        f"The rotor will then make {turns:.3g} turns each way."
-    )
-    ctx.arrange(Prompt("mount", text, params={"axis": "x"}))
+    ctx.arrange(mount_prompt("x", f"It will make {turns:.3g} turns each way."))
     roles = [role for role in ("servo", "photocell", "tip") if role in ctx.bench.instruments()]
     with ctx.recording(*roles) as recorder:
         recorder.wait(REST)
@@ -57,6 +53,7 @@ def _turn(ctx: Context, servo: Servo, turns: float, speed: float) -> dict[str, R
         recorder.wait(REST)
         streams = recorder.streams()
         ctx.move(recorder, -math.tau * turns, speed)
+    ctx.park()
     return streams
 
 

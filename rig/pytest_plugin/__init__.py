@@ -18,6 +18,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("tiprig", "tests at a tiprig bench").addoption
     add("--bench", dest="tiprig_bench", metavar="FILE|sim", help="A bench file, or `sim`.")
     add("--bench-limits", dest="tiprig_limits", metavar="FILE", help="Limits for `bench.run`.")
+    add("--bench-serial", dest="tiprig_serial", metavar="SERIAL", help="The tip's, for JUnit.")
+    add("--bench-plan", dest="tiprig_plan", metavar="PLAN", help="For `bench.run`.")
     add("--bench-tip", dest="tiprig_tip", metavar="MODEL", help="With sim: v1 or v2.")
     add("--bench-seed", dest="tiprig_seed", type=int, metavar="N", help="With sim: another tip.")
     add(
@@ -59,7 +61,8 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_report_header(config: pytest.Config) -> list[str]:
     if (session := config.stash.get(SESSION, None)) is None:
         return []
-    return [f"tiprig: {SIMULATED if session.simulated else config.option.tiprig_bench}"]
+    bench = SIMULATED if session.simulated else config.option.tiprig_bench
+    return [f"tiprig: {bench}" + (f"; tip {session.serial}" if session.serial else "")]
 
 
 def _roles(item: pytest.Item) -> list[Any]:

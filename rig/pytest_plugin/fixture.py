@@ -8,24 +8,20 @@ import pytest
 from tiprig.bench.choice import Built
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recorder import Recorder
 from tiprig.drivers.recording import Recording
 from tiprig.drivers.units import parse_quantity
 from tiprig.procedures import catalogue
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
+from tiprig.procedures.holder import mount_prompt
 from tiprig.procedures.run import Run
+from tiprig.procedures.setup import Setup
 from tiprig.procedures.verdict import FAIL, PASS, Check
 from tiprig.run.analysis import Limits
 from tiprig.run.sequence import run_steps
 
 REST = 1.0
-
-
-def mount_prompt(axis: str) -> Prompt:
-    text = f"Fix the tip to the rotor with its +{axis} axis along the rotor's, and stand clear."
-    return Prompt("mount", f"{text} The tests will then turn it.", params={"axis": axis})
 
 
 class BenchInTest(Bench):
@@ -34,12 +30,13 @@ class BenchInTest(Bench):
     def __init__(
         self,
         built: Built,
+        setup: Setup,
         limits: Limits,
         captures: list[Capture],
         report: list[tuple[str, object]],
     ) -> None:
         super().__init__(**vars(built.bench))
-        self.setup, self.simulated = built.bench_file.setup(), built.bench_file.simulated
+        self.setup, self.simulated = setup, built.bench_file.simulated
         self.world = built.world
         """The simulated world with its hidden truth; None on a bench file."""
         self._limits, self._captures, self._report = limits, captures, report

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,37 +13,32 @@ from tiprig.drivers.errors import BenchFault, StopNotConfirmed, Stopped, TiprigE
 from tiprig.drivers.interfaces import Servo
 from tiprig.drivers.operator import Answer, Desk, Operator, Prompt, Status
 from tiprig.procedures.capture import Capture
-from tiprig.pytest_plugin.fixture import BenchInTest, mount_prompt
+from tiprig.procedures.holder import mount_prompt
+from tiprig.pytest_plugin.fixture import BenchInTest
+from tiprig.reports.store.folders import clean_serial
 from tiprig.run import limits, safety
 from tiprig.run.terminal import TerminalOperator
 
 
 class Doorman:
-    """Stands at the desk, and knows whether the operator last said that the rotor is clear."""
+    """Ends the session when the operator stops, and lets no test move an unconfirmed rotor."""
 
     def __init__(self, desk: Desk, operator: Operator) -> None:
         self._desk, self._operator = desk, operator
-        self._mounted: Prompt | None = None
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
-        if prompt == self._mounted and prompt in map(mount_prompt, "xyz"):
-            return None  # the tip is still as the operator left it for an earlier test
-        self._mounted = None
         try:
-            answer = self._operator.ask(prompt, idle)
+            return self._operator.ask(prompt, idle)
         except Stopped as stop:
             self._desk.cancel(str(stop))
             raise
-        if (prompt.action, prompt.kind) == ("mount", "confirm"):
-            self._mounted = prompt
-        return answer
 
     def show(self, status: Status) -> None:
         self._operator.show(status)
 
     def clear_rotor(self) -> None:
         self._desk.check()
-        if self._mounted is None:
+        if not self._desk.hands_clear:
             self._desk.ask(mount_prompt("x"))
 
     def guard(self, servo: Servo) -> None:
@@ -65,9 +61,11 @@ class BenchSession:
         choice = BenchChoice(
             path, sim, given.tiprig_tip, given.tiprig_seed, given.tiprig_faults or ()
         )
+        self.serial = clean_serial(given.tiprig_serial) if given.tiprig_serial is not None else ""
         self._limits = limits.parse(limits.read_text(given.tiprig_limits))
         self._built = self._stack.enter_context(choice.build(None if sim else TerminalOperator()))
         self.bench, self.simulated = self._built.bench, self._built.bench_file.simulated
+        self._setup = replace(self._built.bench_file.setup(), plan=given.tiprig_plan or "standard")
         desk, servo = self.bench.desk, self.bench.servo
         assert desk.operator is not None
         desk.operator = self._doorman = Doorman(desk, desk.operator)
@@ -80,13 +78,17 @@ class BenchSession:
 
     def lend(self, item: pytest.Item, roles: Sequence[str]) -> BenchInTest:
         item.user_properties.append(("simulated", str(self.simulated).lower()))
+        if self.serial:
+            item.user_properties.append(("serial", self.serial))
         if not self._open and not self._failure:
             self._open_bench()
         if self._failure:
             pytest.fail(self._failure, pytrace=False)
         if "servo" in roles and self._motor:
             self._doorman.clear_rotor()
-        return BenchInTest(self._built, self._limits, self._captures, item.user_properties)
+        return BenchInTest(
+            self._built, self._setup, self._limits, self._captures, item.user_properties
+        )
 
     def _open_bench(self) -> None:
         try:
@@ -123,8 +125,19 @@ class BenchSession:
             session.shouldstop = session.shouldstop or str(stop)
 
     def close(self) -> None:
-        self._open = False
+        was_open, self._open = self._open, False
         try:
-            self._stack.close()
+            with self._stack:
+                if was_open and not self.alarm:
+                    self._unwind()
         except StopNotConfirmed as alarm:
             self.alarm = str(alarm)
+
+    def _unwind(self) -> None:
+        """The next session counts turns afresh, so the cable must not be left wound."""
+        try:
+            self.bench.desk.park()
+        except StopNotConfirmed:
+            raise
+        except TiprigError as error:
+            self.teardown.problems.append(f"The rotor's cable may be wound up. {error}")

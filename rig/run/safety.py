@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import StopNotConfirmed
+from tiprig.drivers.hands_off import guarded
 from tiprig.drivers.interfaces import Instrument
 from tiprig.run.signals import on_stop_signals
 
@@ -54,6 +55,13 @@ def make_safe(bench: Bench) -> None:
             raise StopNotConfirmed(f"{ALARM} {failure}")
 
 
+def rezero(bench: Bench) -> None:
+    """Count an open servo's net turns from where it is now: after the cable was unwound by hand."""
+    if bench.servo is not None:
+        bench.servo.close()
+        bench.servo.open()
+
+
 def _tear_down(bench: Bench, reached: dict[str, Instrument], record: Teardown) -> None:
     """Stop the motor if it was opened, then close all that was reached, the servo last."""
     try:
@@ -71,6 +79,8 @@ def opened(
     bench: Bench, record: Teardown | None = None, *, interrupt: bool = True
 ) -> Iterator[Teardown]:
     """Open every instrument. On leaving, stop the motor first, then close the rest.
+
+    While it is open, the desk parks the rotor and switches its drive off before a prompt.
 
     Ctrl-C, SIGTERM and a closed terminal cancel the bench's desk. With `interrupt`, the first of
     them also raises KeyboardInterrupt, for code that does not look at the desk. None of them
@@ -99,7 +109,8 @@ def opened(
                         raise
                     if role == "servo":
                         record.motor_at_rest = False
-                yield record
+                with guarded(bench):
+                    yield record
             finally:
                 interrupt = False
         finally:

@@ -157,9 +157,9 @@ def test_the_operator_is_asked_again_only_after_handling_the_tip(run):
         from tiprig.drivers.operator import Prompt
 
         def test_asked(bench, monkeypatch):
-            asked, perform = [], bench.world.perform
+            asked, ask = [], bench.desk.operator.ask
             monkeypatch.setattr(
-                bench.world, "perform", lambda p, idle: asked.append(p.action) or perform(p, idle)
+                bench.desk.operator, "ask", lambda p, idle: asked.append(p.action) or ask(p, idle)
             )
             bench.spin("90 deg", "180 deg/s")
             bench.spin("-90 deg", "180 deg/s")
