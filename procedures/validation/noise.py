@@ -8,6 +8,7 @@ import numpy as np
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import si_factor
+from tiprig.procedures import holder
 from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE, Sensor
 from tiprig.procedures.capture import Capture
@@ -36,7 +37,7 @@ def capture(ctx: Context) -> None:
 
 
 def _record(ctx: Context) -> Capture:
-    ctx.arrange(poses.pose_prompt(poses.FACES[0], "Noise"))
+    ctx.arrange(holder.pose_prompt(holder.SQUARE[0], "Noise"))
     seconds = _seconds(ctx.setup)
     with ctx.recording("tip") as recorder:
         while (left := seconds - recorder.elapsed) > 1e-6:

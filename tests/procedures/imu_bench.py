@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from tiprig.bench.simulated import simulated_bench
+from tiprig.procedures import holder
 from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.calibration.gyro import spins
@@ -58,7 +59,7 @@ def published_protocol(seed, **options):
 
 
 def _hold(ctx, up):
-    ctx.ask(poses.pose_prompt(up, "Pose"))
+    ctx.ask(holder.pose_prompt(up, "Pose"))
     with ctx.recording("tip") as recorder:
         recorder.wait(10.0)
         return Capture(recorder.streams(), {"up": up.tolist(), "verifies": False})

@@ -10,22 +10,20 @@ import numpy as np
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, InputError
-from tiprig.drivers.interfaces import Servo
-from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recorder import Recorder
 from tiprig.drivers.units import COUNTS
+from tiprig.procedures import rotor
 from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.gyro.measuring import measure_spin, spin_circle
 from tiprig.procedures.calibration.triads import GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.inertial.turn_marks import TURN
+from tiprig.procedures.holder import mount_prompt
 from tiprig.procedures.setup import Setup
 
 QUICK_TARGET = 7e-5
 """Relative standard uncertainty of a gain from the timing of the edges and from noise."""
-QUICK_SECONDS = 53.5
-"""For all six spins, whatever the target."""
 WAYS = {"forward": 1, "back": -1}
 
 
@@ -49,31 +47,27 @@ class SpinPlan:
         return self.angle / self.speed + 2 * self.rest + 0.8
 
 
-def plan_spins(bench: Bench, setup: Setup, density: float = 0.0) -> SpinPlan:
-    """A move must end by itself, so a quick spin's length is settled before it starts.
+def lengthened(plan: SpinPlan, bench: Bench, density: float, seconds: float) -> SpinPlan:
+    """With the turns that `QUICK_TARGET` needs, as far as `seconds` and the cap on turns allow.
 
-    `density` is the variance, in rad², that the gyroscope's noise adds to an angle in a second.
+    A move must end by itself, so a spin's length is settled before it starts. `density` is the
+    variance, in rad², that the gyroscope's noise adds to an angle in a second.
     """
     servo, clocked = bench.servo, bench.daq if bench.photocell else bench.tip
     assert servo is not None
     assert clocked is not None
-    if setup.plan != "quick":
-        speed = min(math.radians(100), servo.max_speed)
-        return SpinPlan(10, speed, 2.0, 1.5 if servo.manual else 2.3)
-    speed = min(math.radians(240), servo.max_speed)
-    edge_error = speed / TURN / clocked.rate / math.sqrt(12)
-    plan = SpinPlan(2, speed, 0.55, 1.2 if servo.manual else 1.6)
-    while (edge_error / plan.turns) ** 2 + density / (2 * plan.turns * TURN * speed) > (
+    edge_error = plan.speed / TURN / clocked.rate / math.sqrt(12)
+    while (edge_error / plan.turns) ** 2 + density / (2 * plan.turns * TURN * plan.speed) > (
         QUICK_TARGET**2
     ):
         longer = replace(plan, turns=plan.turns + 1)
-        if 6 * longer.seconds > QUICK_SECONDS or _no_room(servo, longer):
+        if longer.seconds > seconds or longer.angle > rotor.longest_move(servo):
             break
         plan = longer
     return plan
 
 
-def _resting_density(ctx: Context) -> float:
+def resting_density(ctx: Context) -> float:
     """Of the noisiest axis in this run's poses; 0 with no poses, or in counts."""
     still = [capture for name, capture in ctx.captures.items() if name.startswith(poses.PREFIX)]
     if not still or GYROSCOPE.unit(still[0].streams["tip"]) == COUNTS:
@@ -94,82 +88,68 @@ def target_notes(values: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def cannot_spin(bench: Bench, setup: Setup, plan: SpinPlan | None = None) -> str:
-    """Why this bench cannot count turns; "" if it can."""
+def cannot_count(bench: Bench) -> str:
+    """Why this bench cannot count the gyroscope's turns; "" if it can."""
     if bench.servo is None or bench.tip is None:
         return "The bench has no servo."
     if not set(GYROSCOPE.channels) <= set(bench.tip.units):
         return "The tip has no gyroscope."
     if bench.photocell is None and "photocell" not in bench.tip.units:
         return "The bench has no photocell."
-    return _no_room(bench.servo, plan or plan_spins(bench, setup))
+    return ""
 
 
-def _no_room(servo: Servo, plan: SpinPlan) -> str:
-    """A motor is wound back first, so it may use the whole range from cap to cap."""
-    if plan.angle <= (servo.max_turns * TURN if servo.manual else 2 * servo.max_turns * TURN - 0.2):
-        return ""
-    return (
-        f"A spin takes {plan.angle / TURN:g} turns, more than the servo's cap of "
-        f"{servo.max_turns:g} net turns either way allows."
-    )
+def cannot_spin(bench: Bench, setup: Setup, plan: SpinPlan) -> str:
+    """Why this bench cannot make this spin; "" if it can."""
+    if bench.servo is not None and plan.angle > rotor.longest_move(bench.servo):
+        return cannot_count(bench) or (
+            f"A spin takes {plan.angle / TURN:g} turns, more than the servo's cap of "
+            f"{bench.servo.max_turns:g} net turns either way allows."
+        )
+    return cannot_count(bench)
 
 
-def take_spins(ctx: Context, prefix: str = "spin-") -> None:
-    """Each axis forward and back, which cancels the bias and unwinds a cable."""
-    plan = plan_spins(ctx.bench, ctx.setup, _resting_density(ctx))
-    for axis in "xyz":
-        for way, sign in WAYS.items():
-            make = partial(record_spin, ctx, axis, sign, plan)
-            ctx.take(f"{prefix}{axis}-{way}", make, _check, step="gyro")
+def take(ctx: Context, name: str, axis: str, sign: int, plan: SpinPlan) -> None:
+    ctx.take(name, partial(record_spin, ctx, axis, sign, plan), check, step="gyro")
 
 
-def _check(capture: Capture) -> None:
+def check(capture: Capture) -> None:
     measure_spin(capture)
     if capture.streams["tip"].has("acc_x") and spin_circle(capture) is None:
         raise BadCapture(
             "Gravity traced no circle on the accelerometer, so the spin's axis cannot be seen. "
-            "Tilt the rotor's base by 10° or more."
+            "Tilt the rotor's shaft to 80° from horizontal, or less."
         )
 
 
 def record_spin(ctx: Context, axis: str, sign: int, plan: SpinPlan) -> Capture:
-    servo = ctx.bench.servo
-    assert servo is not None
-    text = f"Fix the tip to the rotor with its +{axis} axis along the rotor's, and stand clear."
-    ctx.arrange(Prompt("mount", text, params={"axis": axis}))
-    _make_room(ctx, servo, sign * plan.angle, plan.speed)
+    """Have the tip mounted, and spin it about this axis of the crutch."""
+    ctx.arrange(mount_prompt(axis))
     try:
-        return _spin(ctx, servo, axis, sign, plan)
+        return spin(ctx, axis, sign, plan)
     except InputError:
-        if not servo.manual:
+        if not rotor.servo_of(ctx).manual:
             raise
     # With no encoder, the refused move is the only sign that a repeat must unwind first.
-    with ctx.recording("servo") as recorder:
-        ctx.move(recorder, -sign * plan.angle, plan.speed)
-    return _spin(ctx, servo, axis, sign, plan)
+    rotor.turn_by(ctx, -sign * plan.angle, plan.speed)
+    return spin(ctx, axis, sign, plan)
 
 
-def _spin(ctx: Context, servo: Servo, axis: str, sign: int, plan: SpinPlan) -> Capture:
+def spin(ctx: Context, axis: str, sign: int, plan: SpinPlan, way: int = 1) -> Capture:
+    """Spin a mounted tip. `way` is -1 where its axis points into the rotor."""
+    servo = rotor.servo_of(ctx)
+    rotor.make_room(ctx, way * sign * plan.angle, plan.speed)
     roles = ["tip", "servo", *(["photocell"] if ctx.bench.photocell else [])]
     with ctx.recording(*roles) as recorder:
         recorder.wait(plan.rest)
         start = recorder.servo_state.angle if recorder.servo_state else math.nan
         label = f"About {axis}, {'forward' if sign > 0 else 'back'}"
         tick = partial(_show, ctx, recorder, plan, start, label)
-        ctx.move(recorder, sign * plan.angle, plan.speed, tick, every=plan.rest / 4)
+        ctx.move(recorder, way * sign * plan.angle, plan.speed, tick, every=0.5)
         recorder.wait(plan.rest)
         about = sign * np.array(ctx.setup.mounting)["xyz".index(axis)]
         info = {"about": about.tolist(), "crutch_axis": axis, "turns": plan.turns}
         return Capture(recorder.streams(), info | ({} if servo.manual else {"speed": plan.speed}))
-
-
-def _make_room(ctx: Context, servo: Servo, angle: float, speed: float) -> None:
-    """Wind back first, where the spin would end past the cap on net turns."""
-    excess = math.copysign(1, angle) * (servo.state().angle + angle) - servo.max_turns * TURN
-    if excess > -0.05:
-        with ctx.recording("servo") as recorder:
-            ctx.move(recorder, -math.copysign(excess + 0.1, angle), speed)
 
 
 def _show(ctx: Context, recorder: Recorder, plan: SpinPlan, start: float, label: str) -> None:

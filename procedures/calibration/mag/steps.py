@@ -1,12 +1,12 @@
-"""Magnetometer: a slow tumble, guided until the field has come from every side."""
+"""Magnetometer: a slow tumble, guided until the field has come from every side.
 
-from functools import partial
-
-import numpy as np
+1. Pick up the tip, and hold it a metre from any iron.
+2. Turn it slowly to face every way.
+3. While directions are missing, point it as the hints say.
+"""
 
 from tiprig.drivers.operator import Prompt
-from tiprig.drivers.recording import Floats, Recording
-from tiprig.procedures.calibration.accel.poses import describe_side
+from tiprig.procedures.calibration.mag import tumble
 from tiprig.procedures.calibration.mag.analysis import (
     PREFIX,
     analyse,
@@ -17,8 +17,7 @@ from tiprig.procedures.calibration.mag.analysis import (
 from tiprig.procedures.calibration.triads import MAGNETOMETER
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.ellipsoid import sphere_centre
-from tiprig.procedures.fits.magnetometer import CELLS, fit_tumble, visits
+from tiprig.procedures.fits.magnetometer import fit_tumble
 from tiprig.procedures.procedure import Procedure
 from tiprig.procedures.verdict import Limit
 
@@ -28,40 +27,19 @@ HINTS, HINT_SECONDS = 10, 4.0
 
 
 def capture(ctx: Context) -> None:
-    ctx.take(PREFIX, partial(_tumble, ctx), lambda made: fit_tumble(tumble_samples([made])[0]))
+    ctx.take(PREFIX, lambda: _tumble(ctx), lambda made: fit_tumble(tumble_samples([made])[0]))
 
 
 def _tumble(ctx: Context) -> Capture:
-    text = "Hold the tip a metre from any iron, and turn it slowly to face every way."
     ctx.ask(Prompt("pose", "Pick up the tip, and hold it upright.", params={"up": [0, 0, 1]}))
     with ctx.recording("tip") as recorder:
-        ctx.ask(Prompt("tumble", text, "cue", {"seconds": SECONDS, "toward": None}))
-        while recorder.elapsed < SECONDS - 1e-6:
-            recorder.wait(min(3.0, SECONDS - recorder.elapsed))
-            _unvisited(ctx, recorder.stream("tip"), SECONDS - recorder.elapsed)
+        text = "Hold the tip a metre from any iron, and turn it slowly to face every way."
+        tumble.freely(ctx, recorder, text, SECONDS)
         for _ in range(HINTS):
-            missing = _unvisited(ctx, recorder.stream("tip"), HINT_SECONDS)
-            if len(missing) <= (1 - WANTED_COVERAGE) * len(CELLS):
+            if tumble.coverage(recorder) >= WANTED_COVERAGE:
                 break
-            toward = ctx.setup.mounting @ missing[(missing @ missing.T > 0.8).sum(axis=1).argmax()]
-            text = f"Point the tip's {describe_side(toward)} along the field, and wave it about."
-            params = {"seconds": HINT_SECONDS, "toward": toward.tolist()}
-            ctx.ask(
-                Prompt("tumble", f"{text} (In Europe: north, and steeply down.)", "cue", params)
-            )
-            recorder.wait(HINT_SECONDS)
+            tumble.toward_the_widest_gap(ctx, recorder, HINT_SECONDS)
         return Capture(recorder.streams())
-
-
-def _unvisited(ctx: Context, tip: Recording, seconds_left: float) -> Floats:
-    """Show the coverage so far, and give the directions that the field has not taken."""
-    samples, seen = tip.vector("mag"), np.zeros(len(CELLS), bool)
-    samples = samples[np.isfinite(samples).all(axis=1)]
-    if len(samples) > 10 and np.ptp(samples) > 30 * np.diff(samples, axis=0).std():
-        seen[visits(samples - sphere_centre(samples))] = True
-    share = float(seen.mean())
-    ctx.show(f"{share:.0%} of directions covered", share, seconds_left, coverage=share)
-    return CELLS[~seen]
 
 
 PROCEDURE = Procedure(
@@ -75,6 +53,7 @@ PROCEDURE = Procedure(
     channels=MAGNETOMETER.channels,
     from_files=from_files,
     as_found=as_found,
-    seconds=lambda setup: 70.0,
+    seconds=lambda setup: SECONDS + 2 * HINT_SECONDS,
+    asks=lambda setup: {"pose": 1},
     advice="Move away from the motor, steel furniture and reinforced floors, and tumble slowly.",
 )

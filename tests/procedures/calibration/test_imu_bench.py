@@ -8,7 +8,6 @@ import pytest
 from tests.procedures import imu_bench, imu_files
 from tests.procedures.imu_bench import errors, job_of, open_bench, run_on_bench
 from tiprig.drivers.errors import BadCapture
-from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.calibration.gyro import spins
 from tiprig.procedures.calibration.gyro import steps as gyro
@@ -103,7 +102,7 @@ def test_a_quick_pose_stops_when_its_target_is_met():
     with open_bench(plan="quick") as (sim, setup):
         sim.world.tip.triads["acc"].noise /= 1.5
         ctx = Context(sim.bench, setup)
-        poses.take_poses(ctx)
+        accel.take_poses(ctx)
     assert 2 < np.mean([capture.seconds for capture in ctx.captures.values()]) < 3.2
 
 
@@ -130,7 +129,7 @@ def test_a_pose_that_disagrees_is_asked_for_again(standard):
     earlier = imu_files.with_knocked_pose(job.captures, "accel-pose-04")
     with open_bench(seed=3) as (sim, setup):
         ctx = Context(sim.bench, setup, [replace(capture) for capture in earlier.values()])
-        poses.take_poses(ctx)
+        accel.take_poses(ctx)
     assert [(c.name, c.rejected) for c in ctx.attempts if c.rejected] == [
         ("accel-pose-04", "Pose 4 disagrees with the other poses.")
     ]
@@ -193,7 +192,7 @@ def test_a_tight_cap_on_turns_is_kept_by_winding_back():
         sim.bench.servo.max_turns = 7
         run = run_steps(sim.bench, setup, ["gyro"])
         sim.bench.servo.max_turns = 5
-        assert "cap of 5" in spins.cannot_spin(sim.bench, setup)
+        assert "cap of 5" in gyro.cannot_spin(sim.bench, setup)
     assert run.verdict == "pass"
     assert max(np.abs(c.streams["servo"]["ref_angle"]).max() for c in run.captures) <= 14 * math.pi
 
@@ -214,7 +213,7 @@ def test_a_photocell_in_the_tips_own_stream_counts_as_well(standard):
 def test_a_quick_spin_takes_the_fewest_turns_that_meet_its_target_and_says_if_none_do():
     with open_bench(plan="quick") as (sim, setup):
         fast = SimpleNamespace(servo=sim.bench.servo, photocell=True, daq=SimpleNamespace(rate=1e4))
-        assert [spins.plan_spins(fast, setup, noise).turns for noise in (0, 1e-6)] == [2, 3]
+        assert [gyro.plan_spins(fast, setup, noise).turns for noise in (0, 1e-6)] == [2, 3]
     for timing, notes in ((6e-5, 0), (6e-4, 1)):
         budget = {"timing": {"gains": np.full(3, timing)}, "noise": {"gains": np.zeros(3)}}
         assert len(spins.target_notes({"gains": np.ones(3), "budget": budget})) == notes
