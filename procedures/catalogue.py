@@ -3,7 +3,7 @@
 import importlib
 import pkgutil
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.util import find_spec
 
@@ -62,6 +62,10 @@ def _obstacle(candidate: Procedure, bench: Bench, setup: Setup) -> str:
         return f"The bench has no {' and no '.join(lacking).replace('_', ' ')}."
     if lacking := _lacking_channels(candidate, bench):
         return f"The tip has no {', '.join(lacking)} channel."
+    if (setup.plan, candidate.name) == ("auto", "gyro"):
+        from tiprig.procedures.auto.planning import cannot_spin
+
+        return cannot_spin(bench, setup)
     return candidate.unavailable(bench, setup) if candidate.unavailable else ""
 
 
@@ -84,10 +88,23 @@ def standard_steps(bench: Bench) -> list[Procedure]:
     ]
 
 
+def default_plan(bench: Bench, setup: Setup) -> str:
+    """`auto`, unless the bench cannot run it, or could pass a tip only with `standard`."""
+    from tiprig.procedures.auto import planning as auto  # late, as it loads most procedures
+
+    rests_on = {"fixture", *(["encoder"] if bench.stream_of("incl_y") else [])}
+    able = not auto.obstacle(bench) and rests_on <= setup.references.keys()
+    return "auto" if able and setup.method != "published" else "standard"
+
+
 def plan(
     bench: Bench, setup: Setup, only: Sequence[str] = (), files: Collection[str] = ()
 ) -> list[Planned]:
     """One entry for each step. `only` may hold `standard`; `files` names procedures."""
+    from tiprig.procedures.auto import planning as auto
+
+    if setup.plan == "auto" and (obstacle := auto.obstacle(bench)):
+        raise InputError(f"This bench cannot run the auto plan. {obstacle} Use --plan standard.")
     steps: dict[str, Planned] = {}
     named = [procedure(name) for name in only if name != "standard"]
     imported = [procedure(name) for name in files]
@@ -99,4 +116,7 @@ def plan(
         steps[wanted.step] = _best_for(wanted, bench, setup)
     for wanted in imported:
         steps[wanted.step] = Planned(wanted, from_files=True)
-    return sorted(steps.values(), key=lambda planned: planned.procedure.order)
+    ordered = sorted(steps.values(), key=lambda planned: planned.procedure.order)
+    live = [p.procedure.name for p in ordered if not (p.obstacle or p.from_files)]
+    served = auto.wanted(live, [p.name for p in imported]) if setup.plan == "auto" else []
+    return [replace(p, procedure=auto.taken_over(p.procedure, served)) for p in ordered]
