@@ -69,12 +69,12 @@ def _checked_unit(name: str, unit: str | None) -> str:
 
 
 def parse_lines(
-    text: bytes, columns: Columns, separator: bytes, checksum: bool
+    lines: list[bytes], columns: Columns, separator: bytes, checksum: bool
 ) -> tuple[Floats, int]:
     """Whole lines as a row for each named column, and how many lines were refused."""
-    running = np.bitwise_xor.accumulate(np.frombuffer(b"\0" + text, np.uint8)).tobytes()
+    running = np.bitwise_xor.accumulate(np.frombuffer(b"\n".join([b"", *lines]), np.uint8)).tobytes()
     bodies, refused, start = [], 0, 0
-    for whole in text.split(b"\n"):
+    for whole in lines:
         line = whole.rstrip(b"\r")
         if line and not line.startswith(b"#"):
             sound = True

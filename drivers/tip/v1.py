@@ -12,6 +12,7 @@ from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Hertz, Seconds, Settings, TipSettings, Whole
 from tiprig.drivers.tip.line_protocol import Timeline, parse_columns, parse_lines
 from tiprig.drivers.wire.link import SerialLink
+from tiprig.drivers.wire.splitter import Splitter
 
 SEPARATORS = {"comma": b",", "semicolon": b";", "tab": b"\t"}
 LINE_CAP = 4096
@@ -62,7 +63,6 @@ class LineLogger:
         self._ranges = settings.clip_ranges(self.units) if isinstance(settings, TipSettings) else {}
         self._link = wiring.link(SerialLink(settings.port, settings.baud))
         self._timeline: Timeline | None = None
-        self._rest, self._mid_line = b"", True
         self._bad, self._heard, self._junk = 0, 0.0, b""
 
     def open(self) -> None:
@@ -89,7 +89,7 @@ class LineLogger:
         self._link.discard()
         bits = self._settings.counter_bits, self._settings.time_bits
         self._timeline = Timeline(self.rate, self._columns.tick, *bits)
-        self._rest, self._mid_line = b"", True
+        self._lines = Splitter(b"\n", LINE_CAP, mid_line=True)
         self._bad, self._heard, self._junk = 0, self._link.clock.now(), b""
 
     def stop(self) -> None:
@@ -116,18 +116,15 @@ class LineLogger:
     def _take(self, patience: float, wait: float) -> Floats:
         asked = self._link.clock.now()
         data = self._link.read(READ_CAP, wait)
-        whole, ended, self._rest = (self._rest + data).rpartition(b"\n")
-        if ended and self._mid_line:  # what is left of a line can look like a whole one
-            whole, self._mid_line = whole.partition(b"\n")[2], False
+        too_long, lines = self._lines.too_long, self._lines.feed(data)
         separator = SEPARATORS[self._settings.separator]
-        table, refused = parse_lines(whole, self._columns, separator, self._settings.checksum)
-        self._bad += refused
+        table, refused = parse_lines(lines, self._columns, separator, self._settings.checksum)
+        self._bad += refused + self._lines.too_long - too_long
         if table.size:
             self._heard, self._junk = self._link.clock.now(), b""
         elif data:
-            self._junk = (whole.rpartition(b"\n")[2] or self._junk or data)[:200]
-        if len(self._rest) > LINE_CAP:
-            self._junk, self._rest, self._mid_line = self._rest, b"", True
+            self._junk = (b"".join(lines[-1:]) or self._junk or data)[:200]
+        if self._lines.too_long > too_long and not table.size:
             raise self._unreadable(f"over {LINE_CAP} bytes with no line end")
         if not table.size and asked - self._heard > patience:
             if self._junk:
