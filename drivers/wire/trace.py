@@ -7,7 +7,6 @@ what it returned, which is all that is needed to run the driver again with no in
 import base64
 import functools
 import json
-import sys
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, is_dataclass, replace
@@ -17,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.clock import Clock
+from tiprig.drivers.console import Console
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Recording
 from tiprig.drivers.registry import Wiring
@@ -78,7 +78,7 @@ class Trace:
                         file.write(json.dumps(record, default=float) + "\n")
             except OSError as error:
                 self._failed = True
-                print(f"note: the trace {self._path} ends here: {error.strerror}.", file=sys.stderr)
+                Console().write(f"note: the trace {self._path} ends here: {error.strerror}.\n")
 
     def build(self, role: str, build: Callable[[Wiring], Any], wiring: Wiring) -> Any:
         """Build an instrument so that it is traced, if it has a link."""

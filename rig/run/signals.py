@@ -10,8 +10,11 @@ _CAUSES = {
     "SIGINT": "Stopped by Ctrl-C.",
     "SIGTERM": "Stopped by SIGTERM.",
     "SIGHUP": "Stopped because the terminal was closed.",
-    "SIGBREAK": "Stopped by Ctrl-Break.",
+    "SIGBREAK": "Stopped by Ctrl-Break, or because the console was closed.",
 }
+CLOSE_EVENT, CLOSE_GRACE = 2, 4.8
+"""Windows' first event that ends a process, and nearly all of the 5 s that it then allows."""
+_handling_the_console = threading.Lock()
 
 
 @contextmanager
@@ -32,18 +35,21 @@ def on_stop_signals(react: Callable[[str], None]) -> Iterator[None]:
 
 @contextmanager
 def _holding_a_closing_console() -> Iterator[None]:
-    """Windows ends the process once its close handler returns, so ours waits for the teardown."""
-    if sys.platform == "win32":
+    """Windows ends the process once a close handler returns, so ours waits for the run's end.
+
+    It calls the newest handler first. Only the outermost use has one, since an inner one would
+    return when the motor is safe, before the artefact is saved.
+    """
+    if sys.platform == "win32" and _handling_the_console.acquire(blocking=False):
         import ctypes
 
-        close_event, grace = 2, 4.5
         done = threading.Event()
 
         def hold(event: int) -> bool:
-            if event < close_event:
+            if event < CLOSE_EVENT:
                 return False
             signal.raise_signal(signal.SIGBREAK)
-            done.wait(grace)
+            done.wait(CLOSE_GRACE)
             return True
 
         handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(hold)
@@ -53,5 +59,6 @@ def _holding_a_closing_console() -> Iterator[None]:
         finally:
             done.set()
             ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
+            _handling_the_console.release()
     else:
         yield

@@ -1,5 +1,6 @@
 """The operator at a terminal. Prompts and progress go to standard error."""
 
+import importlib
 import os
 import queue
 import shutil
@@ -8,11 +9,14 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from tiprig.drivers.console import Console
 from tiprig.drivers.errors import InputError, Stopped
 from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.units import SI, is_kind, parse_quantity, si_factor
 
 _YES, _NO = ("y", "yes", "s", "si", "sí"), ("n", "no")
+_ACCENTED = set("íÍ°º−²µ\xa0\ufeff")
+"""All that an answer may hold beside ASCII."""
 _HINTS = {"confirm": "Press Enter when ready", "yes_no": "yes or no"}
 
 
@@ -40,18 +44,20 @@ class TerminalOperator:
     def __init__(self) -> None:
         self._lines: queue.Queue[str] = queue.Queue()
         self._reader: threading.Thread | None = None
+        self._pending, self._ended = b"", False
+        self._console = Console()
         self._step = ""
         self._line_open = False
 
     def _write(self, text: str, in_place: bool = False) -> None:
+        if in_place and self._console.held_up:
+            return
         width = shutil.get_terminal_size().columns - 1
         wipe = f"\r{'':{width}}\r" if self._line_open else ""
         self._line_open = in_place
-        try:
-            sys.stderr.write(wipe + (text[:width] if in_place else text))
-            sys.stderr.flush()
-        except OSError as error:
-            raise Stopped("Stopped because the terminal was closed.") from error
+        self._console.write(wipe + (text[:width] if in_place else text))
+        if self._console.closed:
+            raise Stopped("Stopped because the terminal was closed.")
 
     def show(self, status: Status) -> None:
         if not status.text:
@@ -86,25 +92,41 @@ class TerminalOperator:
                     self._lines.get_nowait()
 
     def _next_line(self, idle: Callable[[], None]) -> str:
-        if self._reader is None:
-            self._reader = threading.Thread(target=self._read_lines, daemon=True)
-            self._reader.start()
+        """On Windows, loading scipy hangs while a thread waits on a piped standard input.
+
+        So it is loaded first, and no thread waits there but during a prompt.
+        """
+        for module in ("scipy.linalg", "scipy.special"):
+            importlib.import_module(module)
         while True:
             idle()
-            ended = not self._reader.is_alive()
+            if (self._reader is None or not self._reader.is_alive()) and self._lines.empty():
+                if self._ended:
+                    raise Stopped("Stopped because the input ended, so nobody can answer.")
+                self._reader = threading.Thread(target=self._read_a_line, daemon=True)
+                self._reader.start()
             with suppress(queue.Empty):
                 return self._lines.get(timeout=0.05)
-            if ended:
-                raise Stopped("Stopped because the input ended, so nobody can answer.")
 
-    def _read_lines(self) -> None:
+    def _read_a_line(self) -> None:
         # Unbuffered, because a thread that holds sys.stdin's lock aborts Python's exit.
-        pending = b""
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError, AttributeError):
             while chunk := os.read(sys.stdin.fileno(), 4096):
-                *lines, pending = (pending + chunk).split(b"\n")
+                *lines, self._pending = (self._pending + chunk).split(b"\n")
                 for line in lines:
-                    self._lines.put(line.decode(sys.stdin.encoding or "utf-8", "replace"))
+                    self._lines.put(_decoded(line))
+                if lines:
+                    return
+        self._ended = True
+
+
+def _decoded(line: bytes) -> str:
+    """Windows gives a console's or a pipe's bytes in a code page that Python does not report."""
+    for encoding in ("utf-8", "cp850", "cp1252"):
+        text = line.decode(encoding, "replace")
+        if all(letter.isascii() or letter in _ACCENTED for letter in text):
+            return text
+    return line.decode(sys.stdin.encoding or "utf-8", "replace")
 
 
 def _empty_the_keyboard() -> None:
