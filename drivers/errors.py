@@ -1,6 +1,7 @@
 """Every failure that a user can meet. A message names the cause and the next step."""
 
 import importlib
+import sys
 from types import ModuleType
 
 ALARM = "THE MOTOR MAY STILL BE TURNING. Press the emergency stop before you touch the bench."
@@ -40,12 +41,23 @@ class Stopped(TiprigError):
     exit_status = 130
 
 
+def install_command(extra: str) -> str:
+    """For this very Python, which under run.py is not the one that `pip` alone would reach."""
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    return f'{python} -m pip install ".[{extra}]" (in the tiprig folder)'
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or name the command that installs it."""
+    """Import an optional dependency, or say what to install."""
     try:
         return importlib.import_module(module)
-    except ImportError as error:
+    except ModuleNotFoundError as error:
         raise InputError(
-            f"{purpose} needs the '{extra}' extra ({error}). "
-            f'In the tiprig folder, run: pip install ".[{extra}]"'
+            f"{purpose} needs the '{extra}' extra ({error}). Run: {install_command(extra)}"
+        ) from error
+    except (ImportError, OSError, RuntimeError) as error:  # as a missing DLL is raised
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, which is installed but could not load "
+            f"({str(error).rstrip('.')}). Install the system library that it lacks, or run: "
+            f"{install_command(extra)}"
         ) from error

@@ -29,6 +29,7 @@ BUILT_IN = {
     "tip-v2": "tip.v2.driver:DRIVER",
     "xsens": "tip.xsens.driver:DRIVER",
     "bertec": "references.bertec:DRIVER",
+    "load-cell": "references.load_cell:DRIVER",
     "ttl": "references.photocell:DRIVER",
     "protractor": "references.protractor:DRIVER",
     "dead-weights": "references.weights:DEAD_WEIGHTS",

@@ -18,6 +18,7 @@ BUFFER_SECONDS = 30
 READ_SECONDS = 2.0
 RATE_TOLERANCE = 0.01
 OVERRUNS = (-200279, -200361)
+NO_DRIVER = ("DaqNotFoundError", "DaqNotSupportedError", "DaqFunctionNotSupportedError")
 ADVICE = {
     -200220: "Check daq.device against its name in NI MAX.",
     -200170: "Check the inputs under daq.channels.",
@@ -75,7 +76,12 @@ class NiDaq:
                     "Close other programs, or lower daq.rate."
                 ) from error
             said = str(error).strip().partition("\n")[0].rstrip(".")
-            advice = ADVICE.get(code, "Check its cable, and that NI-DAQmx is installed.")
+            if type(error).__name__ in NO_DRIVER:
+                raise BenchFault(
+                    f"This computer lacks NI's system driver, or has an old one ({said}). "
+                    "Install NI-DAQmx, with: python -m nidaqmx installdriver"
+                ) from error
+            advice = ADVICE.get(code, "Check its cable, and that NI MAX lists it.")
             raise BenchFault(f"{self._name} failed: {said}. {advice}") from error
 
     def open(self) -> None:

@@ -12,8 +12,9 @@ from tiprig.drivers.errors import BenchFault, DataLost
 from tiprig.drivers.recording import Recording
 from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Hertz, Seconds, Settings, Volts, Whole
-from tiprig.drivers.wire.link import VisaLink
 from tiprig.drivers.wire.replies import BadReply, Replies
+from tiprig.drivers.wire.retry import persist
+from tiprig.drivers.wire.visa import VisaLink
 
 RANGES = (1.25, 2.5, 5.0, 10.0)
 WIRINGS = {"single-ended": "SING", "differential": "DIFF", "non-referenced": "NRS"}
@@ -44,7 +45,7 @@ class U2300ASettings(Settings):
     resource: str = Field(
         min_length=1, description='a VISA name, such as "USB0::0x0957::0x0F18::SERIAL::0::INSTR"'
     )
-    visa_library: str = Field("@py", description='"@py", "@ivi" or the path of a VISA library')
+    visa_library: str = Field("", description='"@py", "@ivi" or the path of a VISA library')
     rate: Hertz = Field(1000.0, ge=3, le=250_000, description='a rate from "3 Hz" to "250 kHz"')
     block: Seconds = Field(0.1, gt=0, le=1, description='a time up to 1 s, such as "0.1 s"')
     timeout: Seconds = Field(2.0, gt=0, le=30, description='a time up to 30 s, such as "2 s"')
@@ -163,7 +164,7 @@ class U2300A:
         self.stop()
         # What an earlier acquisition left would lead this one, and could shift the channels.
         if not (self._in_step and self._drained()):
-            self._connect()
+            persist(self._connect, self._link.clock, self._settings.timeout)
             if not self._drained():
                 raise BenchFault("The DAQ keeps old samples after a reset. Switch it off and on.")
         with self._exchange():

@@ -72,7 +72,9 @@ def parse_lines(
     lines: list[bytes], columns: Columns, separator: bytes, checksum: bool
 ) -> tuple[Floats, int]:
     """Whole lines as a row for each named column, and how many lines were refused."""
-    running = np.bitwise_xor.accumulate(np.frombuffer(b"\n".join([b"", *lines]), np.uint8)).tobytes()
+    running = np.bitwise_xor.accumulate(
+        np.frombuffer(b"\n".join([b"", *lines]), np.uint8)
+    ).tobytes()
     bodies, refused, start = [], 0, 0
     for whole in lines:
         line = whole.rstrip(b"\r")

@@ -1,6 +1,7 @@
 """Tip v1, and any source of ground truth, as a logger that prints the line protocol."""
 
 import re
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,8 @@ LINE_CAP = 4096
 READ_CAP = 1 << 20
 BOOT_SECONDS = 3.0
 """An Arduino restarts when its port is opened."""
+STALE_SECONDS = 0.3
+"""Lines from before that restart have all arrived within this of each other."""
 TRUTH = ("ref_qw", "ref_qx", "ref_qy", "ref_qz", "ref_x", "ref_y", "ref_z")
 
 
@@ -66,17 +69,25 @@ class LineLogger:
         self._bad, self._heard, self._junk = 0, 0.0, b""
 
     def open(self) -> None:
-        """Waits for one good line, so that a wrong port or layout shows before any work."""
+        """Waits for good lines, so that a wrong port or layout shows before any work."""
         self._link.open()
         try:
             self.start()
-            while not self._take(BOOT_SECONDS + self._settings.timeout, wait=0.05).size:
-                pass
+            first = self._next_line()
+            with suppress(BenchFault):  # a logger that has since fallen silent fails its first read
+                while self._next_line() - first < STALE_SECONDS:
+                    pass
         except BaseException:
             self._link.close()
             raise
         finally:
             self.stop()
+
+    def _next_line(self) -> float:
+        """Returns when it came."""
+        while not self._take(BOOT_SECONDS + self._settings.timeout, wait=0.05).size:
+            pass
+        return self._heard
 
     def close(self) -> None:
         self.stop()

@@ -4,6 +4,7 @@ Each notification becomes a line: `<arrival in s> <which characteristic> <payloa
 """
 
 import asyncio
+import re
 import threading
 from collections import deque
 from collections.abc import Coroutine, Sequence
@@ -17,6 +18,7 @@ from tiprig.drivers.wire.link import LinkLost
 
 CONNECT_SECONDS = 15.0
 CLOSE_SECONDS = 2.0
+NO_STACK = re.compile(r"BluetoothNotAvailable|ServiceUnknown|No Bluetooth adapters")
 KEPT_NOTIFICATIONS = 20_000
 """For a host that is not reading. Past this, the oldest go."""
 
@@ -47,6 +49,11 @@ class BleLink:
             self.close()
             if isinstance(error, BenchFault):
                 raise
+            if isinstance(error, FileNotFoundError | ImportError) or NO_STACK.search(repr(error)):
+                raise BenchFault(
+                    f"This computer has no working Bluetooth ({error}). Switch it on, or install "
+                    "an adapter and its driver; on Linux, install bluez and start its service."
+                ) from error
             raise self._lost(str(error) or f"no answer in {CONNECT_SECONDS:g} s") from error
 
     async def _connect(self, bleak: Any) -> None:

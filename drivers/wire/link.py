@@ -1,7 +1,8 @@
 """Bytes to and from an instrument, apart from what they mean."""
 
-import queue
+import errno
 import socket
+import sys
 import threading
 from contextlib import suppress
 from typing import Any, Protocol
@@ -10,7 +11,6 @@ from tiprig.drivers.clock import Clock, RealClock
 from tiprig.drivers.errors import BenchFault
 
 CONNECT_SECONDS = 2.0
-VISA_GRACE = 1.0
 SERIAL_BUFFER = 1 << 20
 """Bytes kept for a host that is not reading. Past this, the oldest go."""
 
@@ -41,12 +41,25 @@ class Link(Protocol):
         """Drop what has arrived and was not read."""
 
 
-def lost(name: str, cause: object) -> LinkLost:
+def lost(name: str, cause: object, more: str = "") -> LinkLost:
     reason = str(getattr(cause, "strerror", None) or cause).rstrip(".")
     return LinkLost(
         f"No connection to {name} ({reason}). Check its cable, its power and its address in the "
-        "bench file, and close any other program that uses it."
+        f"bench file, and close any other program that uses it. {more}".rstrip()
     )
+
+
+def _port_advice(port: str, error: Exception) -> str:
+    """What else, on this system, keeps a serial port from opening."""
+    if sys.platform == "win32" and "://" not in port:
+        if "FileNotFoundError" in str(error):
+            return "If Device Manager lists no such port, install the adapter's driver."
+        return (
+            "Windows can take a device that prints from power-on for a serial mouse, and hold its "
+            "port: in Device Manager, untick Serial Enumerator in the port's advanced settings."
+        )
+    denied = getattr(error, "errno", None) == errno.EACCES
+    return "This account may not use the port: add it to the group 'dialout'." * denied
 
 
 class TcpLink:
@@ -123,7 +136,7 @@ class SerialLink:
                 self.name, self._baud, timeout=0.005, write_timeout=patience, exclusive=True
             )
         except (OSError, ValueError) as error:
-            raise lost(self.name, error) from error
+            raise lost(self.name, error, _port_advice(self.name, error)) from error
         self._broken = None
         self._pump = threading.Thread(target=self._empty_port, args=(self._port,), daemon=True)
         self._pump.start()
@@ -175,75 +188,10 @@ class SerialLink:
             self._buffer.clear()
 
 
-class VisaLink:
-    """A VISA resource, opened by its name. A read ends at `size` bytes or at a line feed."""
+def __getattr__(name: str) -> Any:
+    """Other packages' drivers import every link from here."""
+    if name != "VisaLink":
+        raise AttributeError(name)
+    from tiprig.drivers.wire.visa import VisaLink
 
-    def __init__(self, resource: str, library: str) -> None:
-        self.name = resource
-        self.clock: Clock = RealClock()
-        self._library = library
-        self._resource: Any = None
-
-    def open(self) -> None:
-        import pyvisa
-
-        self.close()
-        try:
-            self._resource = pyvisa.ResourceManager(self._library).open_resource(
-                self.name, open_timeout=int(1000 * CONNECT_SECONDS), read_termination="\n"
-            )
-        except Exception as error:  # pyvisa-py raises even a bare Exception here
-            raise lost(self.name, " ".join(str(error).split())) from error
-
-    def close(self) -> None:
-        resource, self._resource = self._resource, None
-        if resource is not None:
-            with suppress(Exception):  # a device that was pulled out cannot be closed
-                resource.close()
-
-    def _opened(self, timeout: float) -> Any:
-        if self._resource is None:
-            raise lost(self.name, "it is not open")
-        self._resource.timeout = max(1, round(1000 * timeout))
-        return self._resource
-
-    def write(self, data: bytes) -> None:
-        import pyvisa
-
-        try:
-            self._opened(CONNECT_SECONDS).write_raw(data)
-        except (OSError, ValueError, pyvisa.Error) as error:
-            raise lost(self.name, error) from error
-
-    def read(self, size: int, timeout: float) -> bytes:
-        """In a thread, since VISA's own timeout starts afresh while bytes trickle in."""
-        import pyvisa
-
-        resource = self._opened(timeout)
-        outcome: queue.SimpleQueue[bytes | Exception] = queue.SimpleQueue()
-
-        def work() -> None:
-            try:
-                outcome.put(bytes(resource.read_bytes(size, break_on_termchar=True)))
-            except Exception as error:  # the backends share no exception type
-                outcome.put(error)
-
-        threading.Thread(target=work, daemon=True).start()
-        try:
-            result = outcome.get(timeout=timeout + VISA_GRACE)
-        except queue.Empty:
-            self.close()
-            raise lost(self.name, "its reply did not end in time") from None
-        if isinstance(result, bytes):
-            return result
-        if getattr(result, "error_code", None) == pyvisa.constants.StatusCode.error_timeout:
-            return b""
-        raise lost(self.name, result) from result
-
-    def discard(self) -> None:
-        """A device clear. A new socket has nothing to clear, nor has a backend that lacks one."""
-        import pyvisa
-
-        if not self.name.upper().endswith("::SOCKET"):
-            with suppress(OSError, NotImplementedError, pyvisa.Error):
-                self._opened(CONNECT_SECONDS).clear()
+    return VisaLink

@@ -26,6 +26,7 @@ CASES = {
     "xsens": "tip",
     "motion-lines": "motion",
     "bertec": "force_plate",
+    "load-cell": "force_plate",
     "ttl": "photocell",
     "protractor": "protractor",
     "dead-weights": "weights",

@@ -18,6 +18,7 @@ PLUGS = {
     "tip-v2": "tip_ble:PLUG",
     "xsens": "xsens:PLUG",
     "bertec": "signals:PLATE",
+    "load-cell": "load_cell:PLUG",
     "ttl": "signals:PHOTOCELL",
     "protractor": "signals:PROTRACTOR",
     "dead-weights": "manual:DEAD_WEIGHTS",

@@ -125,10 +125,10 @@ class Xsens(PushedStream):
         """A reply is known by its identifier, so a late one never answers another request."""
         for _ in range(ATTEMPTS):
             self._link.write(Frame(mid, data).encode())
-            reply = self._await(mid + 1, ERROR)
+            # A sensor that is still measuring may report errors that are no answer to us.
+            reply = self._await(mid + 1, past_errors=mid == CONFIGURE)
             if reply is not None and reply.mid != ERROR:
                 return reply.data
-            # A sensor that is still measuring may report errors that are no answer to us.
             if reply is not None and mid != CONFIGURE:
                 break
         if reply is not None:
@@ -141,17 +141,18 @@ class Xsens(PushedStream):
             "baud rate, and close MT Manager."
         )
 
-    def _await(self, *mids: int) -> Frame | None:
-        clock = self._link.clock
+    def _await(self, mid: int, past_errors: bool) -> Frame | None:
+        clock, error = self._link.clock, None
         deadline, left = clock.now() + REPLY_SECONDS, REPLY_SECONDS
         while left > 0:
             left = deadline - clock.now()
             frames = self._frames.feed(self._link.read(READ_BYTES, max(left, 0.0)))
             frames += self._frames.flush() if left <= 0 else []
             for frame in frames:
-                if frame.mid in mids:
+                if frame.mid == mid or (frame.mid == ERROR and not past_errors):
                     return frame
-        return None
+                error = frame if frame.mid == ERROR else error
+        return error
 
     def read(self) -> Recording:
         frames = self._frames.feed(self._arrived(READ_BYTES))

@@ -135,3 +135,22 @@ def test_a_gap_is_never_joined_over_and_a_new_start_works(fault, cause, variants
         daq.stop()
         daq.start()
         assert len(stream(daq, clock, 2.6)) == pytest.approx(2550, abs=50)
+
+
+def test_the_daq_is_started_again_across_a_short_dropout():
+    with opened_alone("daq", faults=["daq-overrun"]) as (daq, simulated):
+        clock = simulated.world.clock
+        daq.start()
+        clock.sleep(1)
+        with pytest.raises(BenchFault, match="overran"):
+            daq.read()
+        back = clock.now() + 1
+
+        def check_cable():
+            if clock.now() < back:
+                raise ConnectionError("the cable is out")
+
+        simulated.emulators["daq"].check_cable = check_cable
+        daq.start()
+        clock.sleep(0.5)
+        assert len(daq.read()) >= 400

@@ -116,10 +116,10 @@ def test_a_restart_or_a_counter_that_disagrees_is_never_joined_over(second):
 )
 def test_silence_and_endless_bytes_hit_a_deadline_or_a_cap(chunk, cause):
     tip, wire = started(clock := VirtualClock())
-    wire.chunks = [chunk] * 1000
+    wire.chunks, end = [chunk] * 1000, clock.now() + 2.5
 
     def keep_reading():
-        while clock.now() < 2.5:
+        while clock.now() < end:
             clock.sleep(0.1)
             assert len(tip.read()) == 0
 
@@ -175,3 +175,28 @@ def test_a_thermometer_is_an_optional_column_in_celsius():
     assert found.si("temperature", "temperature").tolist() == [23.5]
     with pytest.raises(InputError, match="not a unit of temperature"):
         parse_columns("counter, time [ms], temperature [V]")
+
+
+class Arduino(Scripted):
+    """Opening its port restarts it, while lines from before are still on their way."""
+
+    def __init__(self, clock, stale):
+        self.clock = clock
+        self.due = [(0.01 * n, line(7000 + n, 70000 + 10 * n, 9)) for n in range(stale + 1)]
+        self.due += [(2.6 + n / 100, line(n, 10 * n, 1)) for n in range(400)]
+
+    def transmit(self):
+        arrived = [text for time, text in self.due if time <= self.clock.now()]
+        del self.due[: len(arrived)]
+        return b"".join(arrived)
+
+
+@pytest.mark.parametrize("stale", [1, 20])
+def test_a_line_from_before_the_restart_does_not_end_the_wait_for_the_start(stale):
+    clock = VirtualClock()
+    tip = on_wire("tip-v1", "tip", Arduino(clock, stale), clock, **KEYS)
+    tip.open()
+    tip.start()
+    heard = join([clock.sleep(0.1) or tip.read() for _ in range(30)])
+    assert set(heard["force"]) == {1}
+    assert len(heard) == pytest.approx(300, abs=2)

@@ -12,6 +12,7 @@ from tiprig.drivers.settings import read_settings
 from tiprig.drivers.sim.emulators.emulator import MemoryLink
 from tiprig.drivers.sim.emulators.xsens import message
 from tiprig.drivers.tip.xsens.driver import Xsens, XsensSettings
+from tiprig.drivers.tip.xsens.xbus import parse_items
 from tiprig.procedures.quality import check_channels
 
 KEYS = {"model": "mti", "mounting": "x,y,z", "port": "unused", "orientation": True}
@@ -137,3 +138,20 @@ def test_an_mti_1_that_is_asked_for_angles_says_what_to_change(refuses):
 def test_a_rate_that_it_cannot_keep_is_refused():
     with pytest.raises(InputError, match=r"tip\.rate: expected a rate that divides 100"):
         read_settings(XsensSettings, KEYS | {"rate": "30 Hz"}, "tip")
+
+
+def test_a_sensor_that_is_reporting_errors_is_given_time_to_stop_measuring():
+    xsens, script = sensor(x30=b"")
+    clock, transmit = script.link.clock, script.transmit
+
+    def overflowing():
+        clock.sleep(0.01)
+        return transmit() or (message(0x42, b"\x2a") if clock.now() < 0.5 else PUBLISHED[0x30])
+
+    script.transmit = overflowing
+    xsens.open()
+    assert xsens.identity()["product"] == "MTi-300"
+
+
+def test_its_thermometer_reads_the_published_bytes():
+    assert parse_items(bytes.fromhex("08100442168000")) == {0x0810: (37.625,)}

@@ -7,8 +7,9 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from tiprig.drivers.wire.link import LinkLost, SerialLink, TcpLink, VisaLink
+from tiprig.drivers.wire.link import LinkLost, SerialLink, TcpLink
 from tiprig.drivers.wire.replies import BadReply, Replies
+from tiprig.drivers.wire.visa import VisaLink
 
 LINKS = {
     "tcp": lambda port: TcpLink("127.0.0.1", port),
