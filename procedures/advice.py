@@ -23,16 +23,16 @@ _BY_SOURCE = {
 }
 
 
-def advice_for(run: Run) -> list[str]:
-    missed = [c for c in run.checks if not c.met and c.step in run.results]
+def advice_for(run: Run, missed: list[Check]) -> list[str]:
+    missed = [check for check in missed if check.step in run.results]
     sensors = [check for check in missed if check.step != "estimators"]
     found = []
     for check in sensors or missed:  # a walk is scored with the sensors' coefficients
-        found += _for(run, check)
+        found += _for(run, check, missed)
     return list(dict.fromkeys(filter(None, found)))
 
 
-def _for(run: Run, check: Check) -> list[str]:
+def _for(run: Run, check: Check, missed: list[Check]) -> list[str]:
     result, measured = run.results[check.step], check.measurement
     if (
         measured is not None
@@ -46,14 +46,14 @@ def _for(run: Run, check: Check) -> list[str]:
             return [f"{check.limit.title} is undecided mostly for the {name}. {cure}"]
     if result.advice:
         return result.advice
-    if check.step in SENSORS and measured is not None and (own := _of_the_imu(run, check)):
+    if check.step in SENSORS and measured is not None and (own := _of_the_imu(run, check, missed)):
         return [own.format(sensor=SENSORS[check.step])]
     return [step.advice for step in run.steps if step.name == check.step]
 
 
-def _of_the_imu(run: Run, check: Check) -> str:
+def _of_the_imu(run: Run, check: Check, missed: list[Check]) -> str:
     if check.limit.name == "noise":
-        noisy = {c.step for c in run.checks if c.limit.name == "noise" and not c.met}
+        noisy = {c.step for c in missed if c.limit.name == "noise"}
         if noisy >= SENSORS.keys():
             return (
                 "Both sensors are noisy, so the bench may shake, or the tip's supply or filter "

@@ -31,10 +31,15 @@ def command(
     only: options.OnlyOption = "",
     store: options.StoreOption = DEFAULT_STORE,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,
+    redo: Annotated[
+        Repeated,
+        typer.Option(metavar="STEP", help="Take only this step of the last run again."),
+    ] = None,
     limits: options.LimitsOption = None,
     method: Annotated[str, typer.Option(help="best (the default) or published.")] = "",
     operator: Annotated[str, typer.Option(help="Your name, for the certificate.")] = "",
     note: Annotated[str, typer.Option(help="A remark for the certificate.")] = "",
+    batch: Annotated[str, typer.Option(help="The tip's batch, for the records.")] = "",
     condition: Annotated[Repeated, typer.Option(help='Such as "temperature=22 °C".')] = None,
     seed: options.SeedOption = None,
     fault: options.FaultOption = None,
@@ -44,6 +49,10 @@ def command(
     sim_repeats: options.RepeatsOption = "",
     truth: Annotated[Path | None, typer.Option(help="With --sim: write the hidden truth.")] = None,
     speed: options.SpeedOption = None,
+    practise: Annotated[
+        bool,
+        typer.Option("--practise", "--practice", help="With --sim: you answer the prompts."),
+    ] = False,
     trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
     from_files: Annotated[
         Repeated,
@@ -68,6 +77,7 @@ def command(
     from tiprig.procedures.results import plain
     from tiprig.run.analysis import EXIT_STATUS
     from tiprig.run.limits import read_text
+    from tiprig.run.practice import Practice
     from tiprig.run.runner import Request, Runner
     from tiprig.run.terminal import TerminalOperator
 
@@ -83,8 +93,8 @@ def command(
         sim_bench,
         sim_repeats,
     )
-    if not sim and (truth or speed):
-        raise InputError("--truth and --speed go with --sim only.")
+    if not sim and (truth or speed or practise):
+        raise InputError("--truth, --speed and --practise go with --sim only.")
     recordings = files.by_name(from_files, "--from", "STEP=FILE")
     references = files.by_name(reference, "--reference", "STEP=FILE")
     layouts = files.by_name(step_layout, "--step-layout", "STEP=NAME")
@@ -112,8 +122,13 @@ def command(
         },
         resume=resume,
         simulation=choice.simulation,
+        batch=batch,
+        redo=options.names(",".join(redo or ())),
     )
-    with choice.build(TerminalOperator(), speed) as built:
+    terminal = TerminalOperator()
+    with choice.build(None if practise else terminal, speed or (5 if practise else None)) as built:
+        if practise:
+            Practice(built.bench, terminal)
         runner = Runner(built.bench, built.bench_file, request)
         finished = runner.execute()
         with suppress(OSError):  # the terminal may be gone; the artefact has it all
@@ -125,7 +140,6 @@ def command(
 
 
 def _print(finished: "Finished", as_json: bool) -> None:
-    from tiprig.run.analysis import advice_after
     from tiprig.run.safety import ALARM
     from tiprig.run.summary import print_verdict, run_json
 
@@ -144,7 +158,7 @@ def _print(finished: "Finished", as_json: bool) -> None:
     sys.stdout.flush()
     for reason in run.reasons:
         print(f"tiprig: {reason.removeprefix(ALARM).strip()}", file=sys.stderr)
-    for advice in advice_after(run):
+    for advice in run.advice:
         print(f"What to try: {advice}", file=sys.stderr)
     if finished.resumable:
         print("The finished captures are kept. To go on, add --resume.", file=sys.stderr)

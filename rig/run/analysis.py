@@ -1,9 +1,11 @@
 """From a run's captures to its results and verdict: the same live, from files and afterwards."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from tiprig.drivers.account import account_of
+from tiprig.drivers.account import Item, account_of
 from tiprig.drivers.errors import InputError
 from tiprig.procedures import catalogue, verdict
 from tiprig.procedures.advice import advice_for
@@ -12,7 +14,7 @@ from tiprig.procedures.crosschecks.panel import crosscheck
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import REFERENCE_KINDS
-from tiprig.procedures.verdict import Limit
+from tiprig.procedures.verdict import Check, Limit
 from tiprig.reports.coefficients import check_coefficients
 
 Limits = Mapping[str, Limit]
@@ -72,10 +74,24 @@ def analyse(run: Run, procedure: Procedure, limits: Limits) -> None:
         else:
             measured = {measurement.name for measurement in found}
             declared = [own for own in limits_of(procedure, limits) if own.name in measured]
+            promised = run.previous[procedure.step].get("in_use") or result.values.get("in_use")
+            declared = [_in_use(own, promised) for own in declared]
             run.as_found += verdict.judge(procedure.step, declared, found)
     own = [c for c in accepted.values() if c.step == procedure.step]
     result.account[:0] = account_of(stream for c in own for stream in c.streams.values())
+    dropped = Counter(c.rejected for c in run.captures if c.rejected and c.step == procedure.step)
+    result.account += [
+        Item("left out", "captures", n, why.rstrip(".")) for why, n in dropped.items()
+    ]
     run.results[procedure.step] = result
+
+
+def _in_use(limit: Limit, promised: Mapping[str, Any] | None) -> Limit:
+    """A limit for new coefficients may be finer than any good tip keeps from day to day. Old ones
+    are then held to what was promised of them in use: half the 95% bound, as an RMS."""
+    if not promised or promised["unit"] != limit.unit:
+        return limit
+    return replace(limit, value=max(limit.value, float(f"{promised['bound'] / 2:.2g}")))
 
 
 def witness(run: Run) -> list[CrossCheck]:
@@ -108,14 +124,31 @@ def _holds(limit: Limit, run: Run) -> bool:
     return not limit.only_with or any(c.name.startswith(limit.only_with) for c in run.captures)
 
 
+def checks_of(run: Run, step: Step, limits: Limits) -> list[Check]:
+    """Every limit that a step declares, measured or not."""
+    found = run.results[step.name].measurements if step.name in run.results else []
+    declared = limits_of(catalogue.procedure(step.procedure), limits)
+    return verdict.judge(step.name, [limit for limit in declared if _holds(limit, run)], found)
+
+
+def missed(checks: Iterable[Check]) -> list[Check]:
+    """Those that stand in the way of a pass, failures first."""
+    unmet = (check for check in checks if not check.met)
+    return sorted(unmet, key=lambda check: check.outcome not in _FAILING)
+
+
+def outcome_of(checks: Iterable[Check]) -> str:
+    for worst in missed(checks):
+        return "fail" if worst.outcome in _FAILING else "inconclusive"
+    return "pass"
+
+
 def conclude(run: Run, limits: Limits) -> None:
     """Judge every declared limit, and set the verdict. `run.reasons` may hold bench faults."""
     run.checks, run.advice = [], []
     for step in run.steps:
         if step.status == "done" or not step.optional:
-            found = run.results[step.name].measurements if step.name in run.results else []
-            declared = limits_of(catalogue.procedure(step.procedure), limits)
-            run.checks += verdict.judge(step.name, [d for d in declared if _holds(d, run)], found)
+            run.checks += checks_of(run, step, limits)
     disputes = [finding.detail for finding in witness(run)]
     ended = [step for step in run.steps if step.status in _ENDINGS]
     if run.reasons or ended:
@@ -127,17 +160,15 @@ def conclude(run: Run, limits: Limits) -> None:
         run.verdict, run.reasons = "refused", disputes
         return
     skipped = {step.name: step for step in run.steps if step.status != "done" and not step.optional}
-    unmet = [check for check in run.checks if not check.met]
-    run.advice = advice_for(run)
-    unmet.sort(key=lambda check: check.outcome not in _FAILING)
+    run.advice = advice_for(run, missed(run.checks))
     run.reasons = [
+        *(check.sentence() for check in missed(run.checks) if check.step not in skipped),
         *(f"{step.title} was not measured. {step.detail}" for step in skipped.values()),
-        *(check.sentence() for check in unmet if check.step not in skipped),
         *reference_problems(run, [n for result in run.results.values() for n in result.references]),
     ]
     if not run.checks:
         run.reasons.append("Nothing was measured. " + " ".join(step.detail for step in run.steps))
-    if skipped or any(check.outcome in _FAILING for check in unmet):
+    if skipped or outcome_of(run.checks) == "fail":
         run.verdict = "fail"
     else:
         run.verdict = "inconclusive" if run.reasons else "pass"
@@ -147,8 +178,3 @@ def limits_used(run: Run) -> dict[str, Limit]:
     """The limits by which a finished run was judged."""
     names = {step.name: step.procedure for step in run.steps}
     return {f"{names[check.step]}.{check.limit.name}": check.limit for check in run.checks}
-
-
-def advice_after(run: Run) -> list[str]:
-    """What to try after a missed limit. A refusal names its own cure."""
-    return run.advice

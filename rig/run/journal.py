@@ -11,6 +11,7 @@ import shutil
 import zipfile
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,8 @@ def _packed(capture: Capture) -> bytes:
         arrays |= {f"{role}.{i}": values for i, values in enumerate(stream.channels.values())}
         if stream.time is not None:
             arrays[f"{role}.time"] = stream.time
-    header = json.dumps({**vars(capture), "streams": streams}, default=plain)
+    facts = {field.name: getattr(capture, field.name) for field in fields(capture)}
+    header = json.dumps(facts | {"streams": streams}, default=plain)
     buffer = io.BytesIO()
     np.savez(buffer, header=np.frombuffer(header.encode(), np.uint8), **arrays)
     return buffer.getvalue()
@@ -108,6 +110,10 @@ class Journal:
                 kept.append(_unpacked(path))
             except (zipfile.BadZipFile, ValueError, KeyError, EOFError):
                 damaged.append(path.name)
+        for capture in kept:
+            if not capture.taken:  # the first release did not record it
+                capture.operator = self.header["request"]["operator"]
+                capture.taken = self.header["started"]
         return kept, damaged
 
     def keep(self, capture: Capture) -> None:

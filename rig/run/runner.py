@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from tiprig.drivers.errors import BenchFault, InputError, StopNotConfirmed, Stop
 from tiprig.drivers.operator import Prompt, Status
 from tiprig.drivers.recorder import Watcher
 from tiprig.procedures import catalogue
+from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import Setup
@@ -22,32 +23,13 @@ from tiprig.reports.store import folders as store
 from tiprig.reports.store.artefact import write_artefact
 from tiprig.reports.store.json_record import to_json
 from tiprig.run import analysis, limits, safety
-from tiprig.run.inputs import StepFiles, any_simulated, captures_from, reader_notes, with_mounting
+from tiprig.run.inputs import any_simulated, captures_from, reader_notes, with_mounting
 from tiprig.run.journal import Journal
-from tiprig.run.record import log, new_run
+from tiprig.run.record import log, new_run, now
+from tiprig.run.redo import Redo
+from tiprig.run.request import CARRIED, Request, resumed
 from tiprig.run.sequence import StepSequence
 from tiprig.run.signals import on_stop_signals
-
-
-@dataclass(frozen=True)
-class Request:
-    """What was asked for. On `resume`, an empty field is taken from the unfinished run."""
-
-    serial: str
-    store: Path = store.DEFAULT_STORE
-    plan: str = ""
-    method: str = ""
-    only: Sequence[str] = ()
-    limits: str = ""
-    """The text of a limits file."""
-    operator: str = ""
-    note: str = ""
-    conditions: Mapping[str, str] = field(default_factory=dict)
-    files: Mapping[str, StepFiles] = field(default_factory=dict)
-    """By procedure."""
-    resume: bool = False
-    simulation: str = ""
-    """Which simulated tip this is; empty on a bench file."""
 
 
 @dataclass(frozen=True)
@@ -61,30 +43,6 @@ class Finished:
     warnings: Sequence[str] = ()
 
 
-_MUST_MATCH = ("plan", "method", "only")
-_CARRIED = (*_MUST_MATCH, "limits", "operator", "note", "conditions")
-
-
-def _resumed(request: Request, journal: Journal | None) -> Request:
-    if journal is None:
-        raise InputError(
-            f"There is no unfinished run of '{request.serial}' in {request.store}. "
-            "Check the serial and the store, or start without --resume."
-        )
-    if request.files:
-        raise InputError("A resumed run already holds its files; leave out --from.")
-    kept = journal.header["request"]
-    for name in _MUST_MATCH:
-        given = getattr(request, name)
-        if given and (list(given) if name == "only" else given) != kept[name]:
-            raise InputError(
-                f"The unfinished run had --{name} {kept[name]}; leave it out to resume."
-            )
-    if request.simulation != kept["simulation"]:
-        raise InputError(f"The unfinished run was on {kept['simulation'] or 'a bench file'}.")
-    return replace(request, **{name: getattr(request, name) or kept[name] for name in _CARRIED})
-
-
 class Runner:
     """Refuses a bad request when it is made; `execute` then does the work, once."""
 
@@ -96,23 +54,37 @@ class Runner:
         simulated = bench_file.simulated
         folder = store.tip_folder(request.store, serial)
         earlier = Journal.latest(folder, simulated) if request.resume else None
+        self._redo: Redo | None = None
         if request.resume:
-            request = _resumed(request, earlier)
+            request = resumed(request, earlier)
+            if earlier and (record := earlier.header.get("redone")):
+                self._redo = Redo.from_record(record, request.store)
+        elif request.redo:
+            self._redo = Redo.of_last_run(request, simulated)
+            request = self._redo.request(request)
+        redo = self._redo
         self.request = request = replace(
             request, plan=request.plan or "standard", method=request.method or "best"
         )
         setup = replace(bench_file.setup(), plan=request.plan, method=request.method)
         self.run = run = new_run(serial, simulated, setup)
         run.operator, run.note = request.operator.strip(), request.note
+        run.batch, run.redone = request.batch.strip(), redo.record(request.store) if redo else {}
         run.bench_file, run.laboratory = bench_file.text, dict(bench_file.laboratory)
         run.conditions = {**bench_file.conditions, **request.conditions}
 
         imported = list(earlier.header["imported"] if earlier else request.files)
+        self._kept: list[Capture] = []
+        if redo and not earlier:
+            self._kept = redo.kept(bench_file.text)
+            imported += redo.from_files()
+            if again := [c.step for c in self._kept if c.step in map(_step, request.files)]:
+                raise InputError(f"The last run has the step {again[0]}; add it to --redo.")
         plan = catalogue.plan(bench, setup, request.only, imported)
         steps = {planned.procedure.step for planned in plan}
         run.partial = any(p.step not in steps for p in catalogue.standard_steps(bench))
         self._imports = captures_from(request.files, setup)
-        run.simulated |= any_simulated(self._imports)
+        run.simulated |= any_simulated([*self._kept, *self._imports])
         if with_mounting(setup, self._imports).mounting != setup.mounting:
             raise InputError("The files' mounting is not the bench file's tip.mounting; mend one.")
         self._journal = earlier or Journal(folder / f"{run.id}.journal", self._header(imported))
@@ -122,8 +94,16 @@ class Runner:
                 "run began. Put them back, or start without --resume."
             )
         self._journal.ask_for_room = self._ask_for_room
-        context = Context(bench, setup, keep=self._journal.keep, watcher=watcher)
-        self.sequence = StepSequence(run, plan, context, limits.parse(request.limits))
+        context = Context(bench, setup, keep=self._keep, watcher=watcher)
+        chosen = limits.parse(request.limits)
+        if redo and not request.limits:
+            chosen = analysis.limits_used(redo.earlier)
+        self.sequence = StepSequence(run, plan, context, chosen, offers=True)
+
+    def _keep(self, capture: Capture) -> None:
+        if not capture.taken:
+            capture.operator, capture.taken = self.run.operator, now()
+        self._journal.keep(capture)
 
     def _header(self, imported: list[str]) -> dict[str, Any]:
         run = self.run
@@ -135,15 +115,18 @@ class Runner:
             "setup": _as_json(run.setup),
             "bench_file": run.bench_file,
             "imported": imported,
-            "request": {n: _as_json(getattr(self.request, n)) for n in (*_CARRIED, "simulation")},
+            "redone": run.redone,
+            "request": {n: _as_json(getattr(self.request, n)) for n in (*CARRIED, "simulation")},
         }
 
     def execute(self) -> Finished:
         """Whatever goes wrong once the bench is reached is recorded in the run, not raised."""
         with on_stop_signals(self.bench.desk.cancel), lock.hold(self._bench_file):
             store.check_store(self.request.store, self.run.serial)
-            self.run.previous = last_calibration(
-                self.request.store, self.run.serial, self.run.simulated
+            self.run.previous = (
+                self._redo.earlier.previous  # what the tip arrived with
+                if self._redo
+                else last_calibration(self.request.store, self.run.serial, self.run.simulated)
             )
             if self.request.resume:
                 self._take_up_journal()
@@ -177,7 +160,9 @@ class Runner:
         run, sequence, teardown = self.run, self.sequence, safety.Teardown()
         live = any(not (planned.from_files or planned.obstacle) for planned in sequence.plan)
         try:
-            for capture in self._imports:
+            if self._redo:
+                log(run, "Redoing {steps}; the rest is kept from run {id}.".format(**run.redone))
+            for capture in (*self._kept, *self._imports):
                 sequence.context.add(capture)
             for note in reader_notes(self._imports):
                 self._warn(note)
@@ -234,6 +219,10 @@ class Runner:
             report = None
             warnings.append(f"No report: {error} Make it later with `tiprig report`.")
         return Finished(run, artefact, checksum, report, self._journal.folder.exists(), warnings)
+
+
+def _step(procedure: str) -> str:
+    return catalogue.procedure(procedure).step
 
 
 def _same_setup(kept: Mapping[str, Any], setup: Setup) -> bool:

@@ -17,7 +17,10 @@ from tiprig.procedures.setup import Setup
 from tiprig.procedures.warm_up import warm_up
 from tiprig.run import analysis
 from tiprig.run.analysis import Limits
+from tiprig.run.checkpoint import Checkpoint
 from tiprig.run.record import log, new_run, now
+from tiprig.run.redo import require_same_tip
+from tiprig.run.terminal import TakeBack
 
 
 class _Repeat(Exception):
@@ -31,14 +34,26 @@ class _Repeat(Exception):
 class StepSequence:
     """Fills in a run. The first step that is refused, faults or is aborted ends the sequence."""
 
-    def __init__(self, run: Run, plan: Sequence[Planned], context: Context, limits: Limits) -> None:
+    def __init__(
+        self,
+        run: Run,
+        plan: Sequence[Planned],
+        context: Context,
+        limits: Limits,
+        offers: bool = False,
+    ) -> None:
+        """With `offers`, a step that misses a limit may be redone, or may end the run."""
         self.run, self.plan, self.context, self._limits = run, plan, context, limits
+        self.checkpoint = Checkpoint(run, context, offers)
+        self.last_typed: Capture | None = None
+        """The capture that holds the last typed reading, while that can be taken back."""
+        self._typed_before = 0
         self._repeat_wanted = threading.Event()
         self._repeats: dict[str, int] = {}
         self._warm = False
         self._warming = 0.0
         """Seconds on the bench's clock."""
-        context.before_capture, context.after_capture = self._warm_up, self._crosscheck
+        context.before_capture, context.after_capture = self._before_capture, self._after_capture
         run.captures = context.attempts
         run.steps = [analysis.new_step(planned.procedure) for planned in plan]
         for step, planned in zip(run.steps, plan, strict=True):
@@ -53,7 +68,13 @@ class StepSequence:
             self._repeat_wanted.clear()
             raise _Repeat(self.context.step, "The operator chose to repeat the step.")
 
-    def _warm_up(self) -> None:
+    def _after_capture(self) -> None:
+        if self.context.bench.desk.typed > self._typed_before:
+            self.last_typed = self.context.attempts[-1]
+        self._crosscheck()
+
+    def _before_capture(self) -> None:
+        self._typed_before = self.context.bench.desk.typed
         if not self._warm:
             clock = self.context.bench.clock
             began, waited = clock.now(), warm_up(self.context)
@@ -103,12 +124,25 @@ class StepSequence:
         self.run.as_found.clear()
         for step in self.run.steps:
             step.status = "not run"
+        pairs = zip(self.run.steps, self.plan, strict=True)
+        left = [(step, planned) for step, planned in pairs if not planned.obstacle]
         try:
-            for step, planned in zip(self.run.steps, self.plan, strict=True):
-                if not planned.obstacle:
-                    self._perform(step, planned)
+            while left:
+                step, planned = left.pop(0)
+                self._perform(step, planned)
+                if self._ends_the_run(step, planned, [later for _, later in left]):
+                    for skipped, _ in left:
+                        skipped.detail = f"The run was ended after: {step.title}."
+                    break
+        except TakeBack:
+            typed, self.last_typed = self.last_typed, None
+            if typed is not None and not typed.rejected:
+                log(self.run, f"The reading of {typed.name} was taken back.")
+                self.context.withdraw([typed], "The operator took its reading back.")
+            return False
         except _Repeat as repeat:
             log(self.run, f"{repeat.step}: repeated. {repeat}")
+            self.checkpoint.outcomes.pop(repeat.step, None)
             held = self.context.captures
             own = [held[name] for name in repeat.captures]
             own = own or [capture for capture in held.values() if capture.step == repeat.step]
@@ -133,8 +167,27 @@ class StepSequence:
                 raise _Repeat(step.name, str(refusal)) from refusal
             raise
         self._crosscheck()
+        if self.run.redone and step.name in (redone := self.run.redone["steps"].split(", ")):
+            require_same_tip(self.run, redone)
         step.status = "done"
         log(self.run, f"{step.name}: done")
+
+    def _ends_the_run(self, step: Step, planned: Planned, later: Sequence[Planned]) -> bool:
+        checks = analysis.checks_of(self.run, step, self._limits)
+        failed, more = analysis.outcome_of(checks) == "fail", any(not p.from_files for p in later)
+        try:
+            choice = self.checkpoint.after(step, checks, not planned.from_files, more)
+        except Stopped:
+            if not later or failed:
+                return True  # the verdict is known, and a stop must not hide it
+            raise
+        if choice == "redo":
+            raise _Repeat(
+                step.name, f"The step was redone: {analysis.missed(checks)[0].sentence()}"
+            )
+        if choice == "end" and not failed:
+            raise Stopped(f"The run was ended after an inconclusive step: {step.title}.")
+        return choice == "end"
 
     def fail(self, error: BaseException) -> None:
         """Lay a failure on the step in hand, or on the run when no step is left."""
@@ -159,6 +212,10 @@ class StepSequence:
 
     def conclude(self) -> None:
         self.run.finished = now()
+        for step in self.run.steps:
+            own = [c for c in self.context.captures.values() if c.step == step.name and c.taken]
+            step.operator = ", ".join(dict.fromkeys(c.operator for c in own if c.operator))
+            step.taken = own[0].taken if own else ""
         analysis.conclude(self.run, self._limits)
 
 

@@ -20,6 +20,10 @@ _ACCENTED = set("íÍ°º−²µ\xa0\ufeff")
 _HINTS = {"confirm": "Press Enter when ready", "yes_no": "yes or no"}
 
 
+class TakeBack(Exception):
+    """Raised out of a prompt: the last typed reading was wrong, and is to be asked for again."""
+
+
 def read_answer(prompt: Prompt, typed: str) -> Answer:
     """What a typed line means. Raises `InputError` with what to type instead."""
     word = typed.replace("\ufeff", "").strip()

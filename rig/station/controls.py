@@ -13,7 +13,6 @@ from tiprig.bench.choice import BenchChoice
 from tiprig.drivers.errors import InputError, TiprigError
 from tiprig.drivers.operator import Desk
 from tiprig.reports.store.folders import check_store, clean_serial, tip_folder
-from tiprig.run.analysis import advice_after
 from tiprig.run.journal import Journal
 from tiprig.run.runner import Finished, Request, Runner
 from tiprig.run.safety import ALARM
@@ -179,7 +178,7 @@ def _outcome(finished: Finished) -> dict[str, Any]:
         "verdict": run.verdict,
         "partial": run.partial,
         "reasons": [r.removeprefix(ALARM).strip() for r in (*run.reasons, *finished.warnings)],
-        "advice": advice_after(run),
+        "advice": run.advice,
         "resumable": finished.resumable,
         "artefact": str(finished.artefact),
         "checks": [

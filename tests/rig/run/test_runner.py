@@ -15,7 +15,6 @@ from benchmarks.whole_job import errors, misses, trial
 from tiprig.bench.file import parse_bench
 from tiprig.bench.simulated import simulated_bench
 from tiprig.procedures import catalogue
-from tiprig.run.analysis import advice_after
 from tiprig.run.journal import Journal
 from tiprig.run.runner import Request, Runner
 
@@ -337,5 +336,5 @@ def test_a_refusal_gives_its_own_cure_and_not_the_advice_for_a_bad_tip(tmp_path)
     with simulated_bench(faults=["wrong-axis"]) as simulated:
         Meddler(simulated.bench.desk, lambda prompt: False if prompt.action == "repeat" else None)
         run = runner_on(simulated, tmp_path, only=["gyro"]).execute().run
-    assert (run.verdict, advice_after(run)) == ("refused", [])
+    assert (run.verdict, run.advice) == ("refused", [])
     assert "Mount it again" in run.reasons[0]
