@@ -75,6 +75,7 @@ def command(
     from tiprig.bench.choice import BenchChoice
     from tiprig.drivers.files import publish
     from tiprig.procedures.results import plain
+    from tiprig.reports.history.lookup import recognise
     from tiprig.run.analysis import EXIT_STATUS
     from tiprig.run.limits import read_text
     from tiprig.run.practice import Practice
@@ -130,6 +131,8 @@ def command(
         if practise:
             Practice(built.bench, terminal)
         runner = Runner(built.bench, built.bench_file, request)
+        known = recognise(store, runner.run.serial, runner.run.simulated)
+        print(f"{runner.run.serial}: {known.text} {known.warning}".strip(), file=sys.stderr)
         finished = runner.execute()
         with suppress(OSError):  # the terminal may be gone; the artefact has it all
             _print(finished, as_json)
@@ -141,11 +144,11 @@ def command(
 
 def _print(finished: "Finished", as_json: bool) -> None:
     from tiprig.run.safety import ALARM
-    from tiprig.run.summary import print_verdict, run_json
+    from tiprig.run.summary import print_verdict, run_json, steps_to_redo
 
     run = finished.run
     if sys.stderr.isatty():
-        print(file=sys.stderr)
+        print("\a", file=sys.stderr)
     print_notes(finished.warnings)
     if as_json:
         paths = {"artefact": finished.artefact, "report": finished.report}
@@ -160,6 +163,10 @@ def _print(finished: "Finished", as_json: bool) -> None:
         print(f"tiprig: {reason.removeprefix(ALARM).strip()}", file=sys.stderr)
     for advice in run.advice:
         print(f"What to try: {advice}", file=sys.stderr)
+    if again := steps_to_redo(run):
+        print(f"To keep the other steps, add --redo {','.join(again)}.", file=sys.stderr)
+    if run.verdict == "pass" and not (run.partial or as_json):
+        print("Next: load the coefficients (tiprig export), and label the tip (tiprig label).")
     if finished.resumable:
         print("The finished captures are kept. To go on, add --resume.", file=sys.stderr)
     if run.motor_at_rest is False:

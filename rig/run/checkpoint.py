@@ -1,14 +1,18 @@
 """What the operator is told as soon as a step has its result, and asked if that is a bad one."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Literal
 
+from tiprig.drivers.errors import Stopped
 from tiprig.drivers.operator import Prompt
 from tiprig.procedures.advice import advice_for
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.verdict import Check
+from tiprig.reports import arrival
 from tiprig.run import analysis
+from tiprig.run.record import log
 
 REDOS = 2
 """Offered for one step. With no end to them, a poor tip would at last pass by chance."""
@@ -23,6 +27,17 @@ class Checkpoint:
         """By step: `pass`, `fail` or `inconclusive`."""
         self._seen: set[tuple[object, ...]] = set()
         self._redos: Counter[str] = Counter()
+        self._serial_confirmed = False
+
+    def question_the_serial(self) -> None:
+        """Another tip's pass, stored under this serial, would be handed out as this one's."""
+        run = self._run
+        doubt = arrival.question(arrival.excesses(replace(run, verdict="pass")), run.serial)
+        if doubt and self._offers and not self._serial_confirmed:
+            if not self._context.ask(Prompt("same_tip", doubt, "yes_no", {"serial": run.serial})):
+                raise Stopped(f"This tip is not {run.serial}. Start again with its own serial.")
+            self._serial_confirmed = True
+            log(run, f"The operator confirmed the serial. {doubt}")
 
     def after(
         self, step: Step, checks: list[Check], live: bool, more: bool

@@ -12,9 +12,8 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.rests import is_live, rests_of
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.run import Run
+from tiprig.reports.history.lookup import measurements
 from tiprig.reports.store.artefact import read_artefact
-from tiprig.reports.store.folders import serial_key
-from tiprig.reports.store.index import scan
 from tiprig.run.request import Request
 
 HOURS = 4
@@ -32,16 +31,13 @@ class Redo:
 
     @classmethod
     def of_last_run(cls, request: Request, simulated: bool) -> "Redo":
-        tip = serial_key(request.serial), simulated, "calibration"
-        runs = [
-            r for r in scan(request.store)[0] if (serial_key(r.serial), r.simulated, r.kind) == tip
-        ]
+        runs = measurements(request.store, request.serial, simulated)
         if not runs:
             raise InputError(
                 f"There is no run of '{request.serial}' in {request.store} to keep steps from. "
                 "Check the serial and the store, or leave out --redo."
             )
-        last = Path(max(runs, key=lambda run: datetime.fromisoformat(run.finished)).path)
+        last = Path(runs[-1].run.path)
         steps = [catalogue.procedure(name).step for name in request.redo]
         return cls(read_artefact(last), last, list(dict.fromkeys(steps)))
 

@@ -19,9 +19,11 @@ from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import Setup
 from tiprig.reports.history.listing import last_calibration
+from tiprig.reports.standing import lacks
 from tiprig.reports.store import folders as store
 from tiprig.reports.store.artefact import write_artefact
 from tiprig.reports.store.json_record import to_json
+from tiprig.reports.wording import listed
 from tiprig.run import analysis, limits, safety
 from tiprig.run.inputs import any_simulated, captures_from, reader_notes, with_mounting
 from tiprig.run.journal import Journal
@@ -160,6 +162,8 @@ class Runner:
         run, sequence, teardown = self.run, self.sequence, safety.Teardown()
         live = any(not (planned.from_files or planned.obstacle) for planned in sequence.plan)
         try:
+            if lacking := lacks(run):
+                self._warn(f"This will be a test report. A certificate needs {listed(lacking)}.")
             if self._redo:
                 log(run, "Redoing {steps}; the rest is kept from run {id}.".format(**run.redone))
             for capture in (*self._kept, *self._imports):

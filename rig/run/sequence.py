@@ -169,6 +169,8 @@ class StepSequence:
         self._crosscheck()
         if self.run.redone and step.name in (redone := self.run.redone["steps"].split(", ")):
             require_same_tip(self.run, redone)
+        if not planned.from_files:
+            self.checkpoint.question_the_serial()
         step.status = "done"
         log(self.run, f"{step.name}: done")
 

@@ -13,7 +13,9 @@ from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.rounding import plus_minus
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import PASS, WAIVED, Check
+from tiprig.reports import arrival, standing
 from tiprig.reports.coefficients import entries, numbers
+from tiprig.run.analysis import missed
 
 
 def _measurement_json(found: Measurement) -> dict[str, Any]:
@@ -50,13 +52,21 @@ def run_json(run: Run) -> dict[str, Any]:
     return {
         "verdict": run.verdict,
         "reasons": run.reasons,
-        "caveats": run.caveats(),
+        "caveats": standing.caveats(run),
+        "arrived_out_of_tolerance": [asdict(excess) for excess in arrival.excesses(run)],
         "advice": run.advice,
         "serial": run.serial,
         "simulated": run.simulated,
         "partial": run.partial,
         "motor_at_rest": run.motor_at_rest,
-        "steps": {step.name: {"status": step.status, "detail": step.detail} for step in run.steps},
+        "batch": run.batch,
+        "redone": run.redone,
+        "steps": {
+            step.name: {
+                key: getattr(step, key) for key in ("status", "detail", "operator", "taken")
+            }
+            for step in run.steps
+        },
         "capture_seconds": run.capture_seconds(),
         "checks": checks_json(run.checks),
         "crosschecks": [asdict(finding) for finding in run.crosschecks],
@@ -101,6 +111,21 @@ def _crosscheck_table(run: Run) -> Table:
     return table
 
 
+def reservations(run: Run) -> str:
+    """What follows the verdict wherever it is said, such as `, but gravity was not checked`."""
+    said = [f"it {arrival.TITLE}"] if arrival.excesses(run) else []
+    said += standing.caveats(run) if run.verdict in standing.JUDGED else []
+    return f"{', but' if run.verdict == 'pass' else ';'} {'; '.join(said)}" if said else ""
+
+
+def steps_to_redo(run: Run) -> list[str]:
+    """Those that missed a limit, where others can be kept."""
+    blamed = [check.step for check in missed(run.checks) if check.step in run.results]
+    return (
+        list(dict.fromkeys(blamed)) if len(run.steps) > 1 and run.verdict in standing.JUDGED else []
+    )
+
+
 def print_verdict(run: Run) -> None:
     """The checks, then the verdict with its reasons."""
     console = _console()
@@ -119,11 +144,12 @@ def print_verdict(run: Run) -> None:
     line = f"{run.serial or 'Verdict'}: {run.verdict.upper()}"
     if run.partial:
         line += f" (only {', '.join(step.name for step in run.steps)})"
-    if run.caveats() and run.verdict in ("pass", "inconclusive", "fail"):
-        line += f"{', but' if run.verdict == 'pass' else ';'} {'; '.join(run.caveats())}"
+    line += reservations(run)
     if run.simulated:
         line += " - SIMULATED, no real tip was measured"
     console.print(Text(line, "bold green" if run.verdict == "pass" else "bold red"), soft_wrap=True)
+    for sentence in arrival.arrival_lines(run):
+        console.print(Text(sentence, "bold yellow"), soft_wrap=True)
 
 
 def print_result(result: Result) -> None:

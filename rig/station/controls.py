@@ -2,23 +2,33 @@
 
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from tiprig.bench import lock
 from tiprig.bench.checkup import check_bench
 from tiprig.bench.choice import BenchChoice
-from tiprig.drivers.errors import InputError, TiprigError
+from tiprig.drivers.bench import Bench
+from tiprig.drivers.errors import InputError, StopNotConfirmed, TiprigError
 from tiprig.drivers.operator import Desk
+from tiprig.drivers.units import parse_quantity
+from tiprig.procedures.checkup import OK
+from tiprig.reports.history.lookup import recognise
 from tiprig.reports.store.folders import check_store, clean_serial, tip_folder
+from tiprig.run import safety
 from tiprig.run.journal import Journal
+from tiprig.run.practice import Practice
 from tiprig.run.runner import Finished, Request, Runner
 from tiprig.run.safety import ALARM
+from tiprig.station import state
 from tiprig.station.operator import PageOperator
 
 STOPPED = "Stopped with the Stop button."
+ROOM = (5.0, 45.0)
+"""Degrees Celsius, outside which a room's temperature is taken for a slip of the finger."""
 
 
 class Station:
@@ -28,6 +38,11 @@ class Station:
         self._choice, self._defaults, self._speed = choice, defaults, speed
         with choice.build(None) as built:  # a mistake in the bench file shows at once
             self.simulated = built.bench_file.simulated
+            self._choices = state.choices(built.bench, built.bench_file.setup(), defaults)
+        self._alarm = False
+        """Outlasts the tip. Only a confirmed stop, or the operator's word, clears it."""
+        self._day: dict[str, str] = {}
+        """The temperature and batch that were last typed, and their `date`."""
         self._lock = threading.RLock()
         self._worker: threading.Thread | None = None
         self._request = defaults
@@ -41,6 +56,7 @@ class Station:
         self._desk: Desk | None = None
         self._findings: list[dict[str, Any]] = []
         self._unfinished = ""
+        self._known: dict[str, Any] = {}
         self._error = ""
         self._stop_reason = ""
 
@@ -58,10 +74,12 @@ class Station:
                 job()
             except TiprigError as error:
                 self._error = str(error)
+                self._alarm |= isinstance(error, StopNotConfirmed)
             except Exception as error:
                 traceback.print_exc()
                 self._error = f"The program failed ({error!r}). Its terminal has the details."
             finally:
+                self._alarm = self._alarming()
                 self._desk, self.phase = None, after
 
         self.phase = phase
@@ -85,6 +103,7 @@ class Station:
             self._clear()
             self._request = replace(self._defaults, serial=serial, operator=operator.strip())
             self._unfinished = journal.header["started"] if journal else ""
+            self._known = asdict(recognise(self.store, serial, self.simulated))
             self._work("checking", self._check_bench, "checked")
 
     def _check_bench(self) -> None:
@@ -92,22 +111,58 @@ class Station:
             self._use(built.bench.desk)
             findings = check_bench(built.bench, built.bench_file)
             self._findings = [asdict(finding) for finding in findings]
+        if servo := [finding for finding in findings if finding.subject == "servo"]:
+            reached = any(finding.status == OK for finding in servo)  # and so stopped on closing
+            self._alarm = any(f.fix == ALARM for f in servo) or (self._alarm and not reached)
 
-    def start(self, resume: bool, plan: str = "") -> None:
+    def start(
+        self,
+        resume: bool,
+        plan: str = "",
+        only: Sequence[str] | None = None,
+        temperature: str = "",
+        batch: str = "",
+        note: str = "",
+    ) -> None:
+        """`only` is None for the steps that the station was started with."""
         with self._lock:
             self._expect("checked")
-            request = replace(self._request, resume=resume, plan="" if resume else plan)
+            if only is not None and not only and not resume:
+                raise InputError("Choose at least one step.")
+            request = replace(
+                self._request, batch=batch, note=note.strip(), conditions=_room(temperature)
+            )
             if resume:
-                request = replace(request, only=())
-            self._error = self._stop_reason = ""
-            self._work("running", lambda: self._calibrate(request), "finished")
+                request = replace(request, resume=True, only=())
+            else:
+                request = replace(request, plan=plan, only=only or request.only)
+            self._day = {
+                "date": date.today().isoformat(),
+                "temperature": temperature,
+                "batch": batch,
+            }
+            self._run(request)
+
+    def redo(self, step: str) -> None:
+        with self._lock:
+            self._expect("finished")
+            self._run(replace(self._request, only=(), redo=[step]))
+
+    def _run(self, request: Request) -> None:
+        if self._alarm:
+            raise InputError("First see that the motor has stopped, and clear the red banner.")
+        self._clear()
+        self._work("running", lambda: self._calibrate(request), "finished")
 
     def _calibrate(self, request: Request) -> None:
         with self._choice.build(None, self._speed) as built:
             self._use(built.bench.desk)
             runner = Runner(built.bench, built.bench_file, request, self.operator.live.watch)
-            self.operator.hands = built.bench.desk.operator
             self.operator.attach(runner.sequence.context)
+            if built.bench.desk.operator is None:
+                built.bench.desk.operator = self.operator
+            else:
+                Practice(built.bench, self.operator)
             self._runner = runner
             self.finished = runner.execute()
 
@@ -117,6 +172,27 @@ class Station:
             self._stop_reason = self._stop_reason or reason
             if self._desk is not None:
                 self._desk.cancel(reason)
+
+    def stop_again(self) -> None:
+        """After a stop that was not confirmed. Opening and closing the drive stops it."""
+        self._expect("ready", "checked", "finished")
+        teardown = safety.Teardown()
+        with self._choice.build(None) as built, lock.hold(built.bench_file):
+            motor = Bench(built.bench.clock, built.bench.desk, servo=built.bench.servo)
+            with safety.opened(motor, teardown):
+                pass
+        if teardown.motor_at_rest:
+            self.silence()
+
+    def silence(self) -> None:
+        """The motor was seen at rest, or the operator states that its power is cut."""
+        with self._lock:
+            self._expect("ready", "checked", "finished")
+            self._alarm = False
+
+    def _alarming(self) -> bool:
+        at_rest = self._runner.run.motor_at_rest if self._runner else None
+        return not at_rest if self.phase == "running" and at_rest is not None else self._alarm
 
     def repeat(self) -> None:
         self._expect("running")
@@ -136,10 +212,7 @@ class Station:
 
     def snapshot(self) -> dict[str, Any]:
         phase, runner, finished = self.phase, self._runner, self.finished
-        alarming = any(finding["fix"] == ALARM for finding in self._findings)
-        if runner is not None and runner.run.motor_at_rest is not None:
-            alarming = not runner.run.motor_at_rest
-        state = {
+        shown = {
             "phase": phase,
             "simulated": self.simulated,
             "serial": self._request.serial,
@@ -148,42 +221,22 @@ class Station:
             "stopping": phase == "running" and bool(self._stop_reason),
             "findings": self._findings,
             "unfinished": self._unfinished,
-            "alarm": ALARM if alarming else "",
+            "alarm": ALARM if self._alarming() else "",
+            "known": self._known,
+            "choices": self._choices,
+            "day": self._day if self._day.get("date") == date.today().isoformat() else {},
         }
         if runner is not None:
-            state |= self.operator.snapshot() | _progress(runner, self.operator)
+            shown |= self.operator.snapshot() | state.progress(runner, self.operator)
         if finished is not None:
-            state["outcome"] = _outcome(finished)
-        return state
+            shown["outcome"] = state.outcome(finished)
+        return shown
 
 
-def _progress(runner: Runner, operator: PageOperator) -> dict[str, Any]:
-    status, left = operator.status, 0.0
-    recorded = runner.run.capture_seconds()
-    for step, planned in zip(runner.run.steps, runner.sequence.plan, strict=True):
-        if step.status == "not run" and not planned.obstacle:
-            left += max(planned.procedure.seconds(runner.run.setup) - recorded.get(step.name, 0), 0)
-    return {
-        "steps": [
-            {"title": s.title, "status": s.status, "detail": s.detail, "now": s.name == status.step}
-            for s in runner.run.steps
-        ],
-        "seconds_left": max(left, status.seconds_left or 0),
-    }
-
-
-def _outcome(finished: Finished) -> dict[str, Any]:
-    run = finished.run
-    return {
-        "verdict": run.verdict,
-        "partial": run.partial,
-        "reasons": [r.removeprefix(ALARM).strip() for r in (*run.reasons, *finished.warnings)],
-        "advice": run.advice,
-        "resumable": finished.resumable,
-        "artefact": str(finished.artefact),
-        "checks": [
-            {"text": check.sentence(), "outcome": check.outcome}
-            for check in run.checks
-            if check.step in run.results
-        ],
-    }
+def _room(typed: str) -> dict[str, str]:
+    if not typed.strip():
+        return {}
+    degrees = parse_quantity(typed, "temperature", "degC")
+    if not ROOM[0] <= degrees <= ROOM[1]:
+        raise InputError(f"The room is not likely to be at {degrees:g} °C. Type it in Celsius.")
+    return {"temperature": f"{degrees:g} °C"}

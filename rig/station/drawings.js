@@ -1,5 +1,6 @@
 // Pictures of what a prompt asks for, and of the live signals. Directions are in the crutch
 // frame: z up the shaft, x along the handle.
+import { FACES, cross, dot, unit } from "./holder.js";
 
 const INK = "#1c2733", GREY = "#93a1b0", PALE = "#e4e9ee", BLUE = "#17589c", ORANGE = "#d9730d";
 const COLOURS = ["#c0392b", "#19713c", BLUE];
@@ -24,10 +25,6 @@ function arrow([x0, y0], [x1, y1], colour = ORANGE) {
   const barb = (turn) => [x1 - 11 * Math.cos(angle + turn), y1 - 11 * Math.sin(angle + turn)];
   return node("g", {}, line([[x0, y0], [x1, y1]], colour, 3), line([barb(0.5), [x1, y1], barb(-0.5)], colour, 3));
 }
-
-const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
-const cross = (a, b) => [0, 1, 2].map((i) => a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3]);
-const unit = (a) => a.map((value) => value / Math.hypot(...a));
 
 // Turns crutch-frame points into (right, away, up), with `up` vertical and the shaft side-on.
 function standing(up) {
@@ -67,6 +64,23 @@ function tip(turned, [cx, cy], size, labelled = true) {
   return group;
 }
 
+// The holder with the tip inside, its marks legible, and the face that points along `marked` lit.
+function holder(turned, [cx, cy], size, marked, labelled = true, [side, above] = [0.3, 0.5]) {
+  const toEye = unit([side, -1, above]), across = unit(cross([0, 0, 1], toEye)), upward = cross(toEye, across);
+  const at = (point) => [cx + size * dot(turned(point), across), cy - size * dot(turned(point), upward)];
+  const group = node("g", {});
+  for (const { normal, corners, centre, mark } of FACES) {
+    const facing = dot(turned(normal), toEye), lit = dot(normal, unit(marked)) > 0.99;
+    if (facing <= 0) continue;
+    const fill = lit ? "#f4c08a" : `hsl(211 50% ${58 + 30 * facing}%)`;
+    group.append(node("polygon", { points: corners.map(at).join(" "), fill, stroke: BLUE, "stroke-linejoin": "round" }));
+    if (!labelled || facing < 0.3) continue;
+    const [x, y] = at(centre);
+    mark.forEach((word, i) => group.append(label([x, y + 5 + 14 * i - 7 * (mark.length - 1)], word, INK, "middle", i ? 11 : 15)));
+  }
+  return group;
+}
+
 const UPRIGHT = standing([0, 0, 1]);
 const floor = (text = "") => [box(60, 246, 400, 8, PALE), label([260, 268], text)];
 const leaning = (axis, angle) => (point) => {
@@ -80,24 +94,26 @@ const curve = (cx, cy, rx, ry, from, to) => {
   return node("g", {}, line(points, ORANGE, 3), arrow(points[23], points[24]));
 };
 
-function rotor({ axis }) {
+function rotor({ axis = "x", way = 1 }) {
   // The rotor's shaft runs to the right; the chosen axis of the crutch lies along it.
-  const turned = {
-    x: ([x, y, z]) => [x, y, z], y: ([x, y, z]) => [y, -x, z], z: ([x, y, z]) => [z, -y, x],
-  }[axis] ?? UPRIGHT;
-  const centre = axis === "z" ? [335, 150] : [262, 102];
-  return [...floor(), box(70, 110, 110, 80, GREY), box(95, 190, 60, 56, PALE), label([125, 155], "motor", "white"),
-    line([[180, 150], [230, 150]], INK, 8), box(228, 95, 12, 110, INK),
-    line([[240, 150], [480, 150]], GREY, 1.5, { "stroke-dasharray": "5 6" }),
-    label([478, 176], `${axis ?? "rotor"} axis`, INK, "end"), curve(205, 150, 12, 42, -2.2, 2.2), tip(turned, centre, 100)];
+  const along = { x: ([x, y, z]) => [x, y, z], y: ([x, y, z]) => [y, -x, z], z: ([x, y, z]) => [z, -y, x] }[axis];
+  const turned = (point) => along(point).map((value, i) => (i < 2 ? way * value : value));
+  const outward = [..."xyz"].map((name) => (name === axis ? way : 0));
+  const { mark } = FACES.find((face) => dot(face.normal, outward) > 0.99);
+  return [...floor(), box(50, 100, 110, 80, GREY), box(75, 180, 60, 66, PALE), label([105, 145], "motor", "white"),
+    line([[160, 140], [215, 140]], INK, 8), curve(185, 140, 12, 42, -2.2, 2.2),
+    node("ellipse", { cx: 232, cy: 138, rx: 32, ry: 66, fill: INK }), holder(turned, [280, 142], 72, outward, true, [0.65, 0.15]),
+    arrow([375, 150], [440, 154]), label([372, 118], mark.join(" "), INK, "start", 17), label([372, 136], "faces outward", INK, "start")];
 }
 
 const plate = () => [box(150, 232, 220, 14, GREY), ...floor("force plate")];
 const SCENES = {
-  pose: ({ up }) => [...floor("This way up"), tip(standing(up), [260, 128], 96),
-    arrow([470, 170], [470, 90], GREY), label([470, 80], "up")],
+  pose: ({ up }) => [...floor("The holder's lit face is on top; the tip lies in it as drawn"),
+    holder(standing(up), [160, 150], 80, up), tip(standing(up), [370, 135], 70)],
   mount: rotor,
   turn: rotor,
+  check_mass: ({ mass }) => [...plate(), box(215, 172, 90, 60, INK), box(245, 158, 30, 18, INK),
+    label([260, 208], `${+mass.toFixed(2)} kg`, "white", "middle", 18)],
   clear_plate: () => [...plate(), tip(leaning("y", 0.5), [380, 110], 80), label([250, 212], "nothing on the plate")],
   load: () => [...plate(), tip(UPRIGHT, [260, 128], 100, false), arrow([350, 60], [350, 130]),
     arrow([375, 130], [375, 60], GREY), label([395, 90], "tap, then press", INK, "start"), label([395, 108], "and release", INK, "start")],

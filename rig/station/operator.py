@@ -9,22 +9,24 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from tiprig.drivers.errors import DataLost, InputError, TiprigError
-from tiprig.drivers.operator import Answer, Operator, Prompt, Status
+from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.procedures.context import Context
-from tiprig.run.terminal import read_answer
+from tiprig.run.terminal import TakeBack, read_answer
 from tiprig.station.live import LiveSignals
 
 PAGE_LOST_AFTER = 2.0
 """Seconds of silence from the page: longer than a reload takes."""
+_PASSING = ("clear_plate", "outcome", "warming")
+"""Facts that hold for one status only."""
 
 
 @dataclass
 class _Question:
     prompt: Prompt
-    suggestion: Answer = None
     id: str = field(default_factory=lambda: secrets.token_hex(8))
     answered: threading.Event = field(default_factory=threading.Event)
     answer: Answer = None
+    back: bool = False
 
 
 class PageOperator:
@@ -32,19 +34,17 @@ class PageOperator:
 
     def __init__(self) -> None:
         self.live = LiveSignals()
-        self.hands: Operator | None = None
-        """On the simulated bench, these do what the person confirms."""
         self.status = Status("", "")
         self._context: Context | None = None
         self._question: _Question | None = None
         self._last: Prompt | None = None
+        self._asked = 0
         self._facts: dict[str, Any] = {}
         self._warnings: list[str] = []
         self._heard = time.monotonic()
 
     def attach(self, context: Context) -> None:
         self._context = context
-        context.bench.desk.operator = self
         context.bench.desk.pollers.append(self._need_the_page)
 
     def heard_from_page(self) -> None:
@@ -56,37 +56,31 @@ class PageOperator:
             raise DataLost("The station page was lost, so the motor was stopped.")
 
     def show(self, status: Status) -> None:
-        if self.hands is not None:
-            self.hands.show(status)
         if "warning" in status.facts:
             self._warnings.append(status.text)
             return
         kept = self._facts if status.step == self.status.step else {}
+        kept = {name: fact for name, fact in kept.items() if name not in _PASSING}
         self._facts = kept | status.facts
         if status.text or status.step != self.status.step:
             self.status = status
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
-        self._last = prompt
+        self._last, self._asked = prompt, self._asked + 1
         self._facts = {k: v for k, v in self._facts.items() if not k.startswith(("turns", "load"))}
-        hands = self.hands if prompt.kind != "yes_no" else None
         if prompt.kind == "cue":
-            return hands.ask(prompt, idle) if hands else None
+            return None
         question = _Question(prompt)
-        if hands and prompt.kind == "number":
-            question.suggestion = hands.ask(prompt, idle)
         with self._preview() as look:
             self._question = question
             try:
                 while not question.answered.wait(0.05):
-                    if self.hands is not None and self._context is not None:
-                        self._context.bench.clock.sleep(0.05)  # simulated time must pass too
                     idle()
                     look()
             finally:
                 self._question = None
-        if hands and prompt.kind == "confirm":
-            hands.ask(prompt, idle)
+        if question.back:
+            raise TakeBack
         return question.answer
 
     @contextmanager
@@ -115,12 +109,13 @@ class PageOperator:
             with suppress(TiprigError):
                 tip.stop()
 
-    def answer(self, question_id: str, typed: str) -> None:
+    def answer(self, question_id: str, typed: str, back: bool = False) -> None:
         """An answer to any but the open question, such as a double click, is refused."""
         question = self._question
         if question is None or question.id != question_id or question.answered.is_set():
             raise InputError("That question has been answered already.")
-        question.answer = read_answer(question.prompt, typed)
+        question.answer = None if back else read_answer(question.prompt, typed)
+        question.back = back
         self.heard_from_page()
         question.answered.set()
 
@@ -130,8 +125,10 @@ class PageOperator:
             question = None
         return {
             "status": {**asdict(self.status), "facts": self._facts},
+            "asked": self._asked,
             "prompt": last and asdict(last),
-            "question": question and {"id": question.id, "suggestion": question.suggestion},
+            "question": question
+            and {"id": question.id, "suggestion": question.prompt.params.get("reading")},
             "warnings": list(self._warnings),
             "live": self.live.snapshot(),
         }

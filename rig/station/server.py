@@ -1,23 +1,23 @@
 """HTTP for the station, on loopback only.
 
 The page moves a motor, so a request is served only if it names this very server as its host, and
-comes from this very page: that defeats DNS rebinding, cross-site forms and framing.
+comes from this very page: that defeats DNS rebinding, cross-site forms and framing. It runs on
+Python's own HTTP server, and not on a web framework, so that those few routes are easy to audit.
 """
 
 import json
 import sys
-import tempfile
 import time
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
 
 from tiprig.drivers.errors import InputError, TiprigError
 from tiprig.procedures.results import plain
-from tiprig.reports.certificate.writing import write_report
+from tiprig.reports.handouts import KINDS, handout
+from tiprig.reports.history.lookup import artefact_of
 from tiprig.reports.history.page import history_page
 from tiprig.station.controls import Station
 
@@ -30,8 +30,11 @@ _HTML, _JSON = "text/html; charset=utf-8", "application/json"
 _ASSETS = {
     "/": ("index.html", _HTML),
     "/station.css": ("station.css", "text/css"),
-    "/station.js": ("station.js", "text/javascript"),
-    "/drawings.js": ("drawings.js", "text/javascript"),
+    **{
+        f"/{script.name}": (script.name, "text/javascript")
+        for script in files("tiprig.station").iterdir()
+        if script.name.endswith(".js")
+    },
 }
 _POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
@@ -66,8 +69,11 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """Several polls a second are not worth a line each."""
 
-    def _send(self, status: HTTPStatus, kind: str, body: bytes) -> None:
+    def _send(self, status: HTTPStatus, kind: str, body: bytes, filename: str = "") -> None:
         self.send_response(status)
+        if filename:
+            way = "attachment" if filename.endswith((".h", ".json")) else "inline"
+            self.send_header("Content-Disposition", f'{way}; filename="{filename}"')
         self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Cache-Control", "no-store")
@@ -104,21 +110,23 @@ class _Handler(BaseHTTPRequestHandler):
 
     do_GET = do_POST = _serve
 
-    def _get(self) -> tuple[str, bytes] | None:
+    def _get(self) -> tuple[str, bytes, str] | None:
         station, address = self.server.station, urlsplit(self.path)
         if address.path in _ASSETS:
             name, kind = _ASSETS[address.path]
-            return kind, files("tiprig.station").joinpath(name).read_bytes()
+            return kind, files("tiprig.station").joinpath(name).read_bytes(), ""
         if address.path == "/history":
-            serial = parse_qs(address.query).get("serial", [None])[0]
-            return _HTML, history_page(station.store, serial).encode(errors="replace")
-        kinds = {"/certificate.html": _HTML, "/certificate.pdf": "application/pdf"}
-        if address.path in kinds and (finished := station.finished) is not None:
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, address.path[1:])
-                write_report(finished.run, path, finished.checksum)
-                return kinds[address.path], path.read_bytes()
-        return None
+            query = {name: values[0] for name, values in parse_qs(address.query).items()}
+            page = history_page(station.store, query.get("serial"))
+            return _HTML, page.encode(errors="replace"), ""
+        match [unquote(part) for part in address.path.split("/")[1:]]:
+            case ["run", run_id, name] if name in KINDS:
+                artefact = artefact_of(station.store, run_id)
+            case [name] if name in KINDS and (finished := station.finished):
+                artefact = finished.artefact
+            case _:
+                return None
+        return artefact and handout(artefact, name)
 
     def _fields(self) -> dict[str, Any]:
         length = self.headers.get("Content-Length", "")
@@ -132,7 +140,7 @@ class _Handler(BaseHTTPRequestHandler):
             raise InputError("The request is not a JSON object.")
         return fields
 
-    def _post(self) -> tuple[str, bytes] | None:
+    def _post(self) -> tuple[str, bytes, str] | None:
         station, fields = self.server.station, self._fields()
 
         def text(name: str) -> str:
@@ -142,11 +150,22 @@ class _Handler(BaseHTTPRequestHandler):
             case "/api/state":
                 station.operator.heard_from_page()
                 time.sleep(POLL_SECONDS)
-                return _JSON, json.dumps(plain(station.snapshot())).encode()
+                return _JSON, json.dumps(plain(station.snapshot())).encode(), ""
             case "/api/check":
                 station.check(text("serial"), text("operator"))
             case "/api/start":
-                station.start(fields.get("resume") is True, text("plan"))
+                only = fields.get("only")
+                steps = list(map(str, only)) if isinstance(only, list) else None
+                facts = map(text, ("temperature", "batch", "note"))
+                station.start(fields.get("resume") is True, text("plan"), steps, *facts)
+            case "/api/redo":
+                station.redo(text("step"))
+            case "/api/back":
+                station.operator.answer(text("id"), "", back=True)
+            case "/api/stop_again":
+                station.stop_again()
+            case "/api/emergency_stop_pressed":
+                station.silence()
             case "/api/answer":
                 station.operator.answer(text("id"), text("text"))
             case "/api/repeat":
@@ -157,4 +176,4 @@ class _Handler(BaseHTTPRequestHandler):
                 station.next_tip()
             case _:
                 return None
-        return _JSON, b"{}"
+        return _JSON, b"{}", ""

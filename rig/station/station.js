@@ -1,52 +1,40 @@
 // Draws the station's state, and sends the buttons. The server holds all state, so a reload
-// rejoins a run. Text goes in as text only: a serial or a name is never markup.
-import { drawPose, drawPrompt, drawSignal } from "./drawings.js";
+// rejoins a run.
+import { $, button, element, fill, item, keepFocus, onChange, onSubmit, post, refusal, say } from "./page.js";
+import { drawRun } from "./running.js";
+import { sound } from "./sound.js";
 
-const $ = (id) => document.getElementById(id);
-const DOUBLE_CLICK_MS = 400;
+const PLANS = { auto: "Auto: the motor does the work", standard: "Standard: poses by hand", quick: "Quick: fewer poses by hand" };
 const MEANINGS = {
-  pass: ["good", "Every result is inside its limit. Keep the certificate with the tip."],
+  pass: ["good", "Every result is inside its limit."],
   fail: ["bad", "Do not use this tip."],
   inconclusive: ["doubt", "The bench cannot show that this tip is good. Do not use it yet."],
   refused: ["doubt", "The data were not good enough, so the tip is not calibrated."],
   fault: ["bad", "The bench failed, so the tip is not calibrated."],
   stopped: ["doubt", "The run was stopped, so the tip is not calibrated."],
 };
-let state = { phase: "" }, refusal = "", showHistory = false;
-const drawn = new Map();
+let state = { phase: "" }, showHistory = false;
 
-function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  made.className = className;
-  made.append(...children);
-  return made;
-}
+const check = (serial) => post("check", { serial, operator: state.operator });
 
-function say(id, text) {
-  if ($(id).textContent !== text) $(id).textContent = text;
-  $(id).hidden = !text;
-}
-
-// Runs `draw` only when `data` differs from last time, so that focus and selection survive.
-function onChange(key, data, draw) {
-  const now = JSON.stringify(data);
-  if (drawn.get(key) !== now) {
-    drawn.set(key, now);
-    draw();
-  }
-}
-
-const fill = (id, items, make) => onChange(id, items, () => $(id).replaceChildren(...items.map(make)));
-const item = (text) => element("li", "", text);
-
-async function post(action, fields = {}) {
-  const reply = await fetch(`/api/${action}`, { method: "POST", body: JSON.stringify(fields) });
-  const body = await reply.json();
-  if (action !== "state") refusal = body.error ?? "";
-  return body;
+function stepChoice({ name, title, chosen }) {
+  const box = Object.assign(element("input", ""), { type: "checkbox", value: name, defaultChecked: chosen });
+  return element("label", "", box, ` ${title}`);
 }
 
 function drawCheck() {
+  const { known, choices, day } = state;
+  say("known", `${state.serial}: ${known.text}`);
+  say("near", known.warning);
+  $("near-box").hidden = !known.warning;
+  fill("near-serials", known.near, (serial) => button(`Use ${serial}`, "primary", () => check(serial)));
+  fill("plan", choices.plans, (plan) => new Option(PLANS[plan], plan));
+  fill("chosen", choices.steps, stepChoice);
+  onChange("tip", state.serial, () => {
+    $("begin").reset();
+    $("temperature").value = day.temperature ?? "";
+    $("batch").value = day.batch ?? "";
+  });
   const busy = state.phase === "checking";
   const broken = Boolean(state.error) || state.findings.some((finding) => finding.status === "fault");
   say("check-title", busy ? "Checking the bench…" : broken ? "The bench needs attention" : "The bench is ready");
@@ -60,82 +48,35 @@ function drawCheck() {
   say("unfinished", state.unfinished && `This tip has an unfinished run from ${state.unfinished.slice(0, 16).replace("T", " ")}.`);
   $("resume").hidden = !state.unfinished;
   $("start").textContent = broken ? "Start anyway" : state.unfinished ? "Start afresh" : "Start";
-  $("start").className = broken || state.unfinished ? "" : "primary";
-}
-
-function range(low, high) {
-  const part = element("i", "");
-  part.style.left = `${100 * Math.max(low, 0)}%`;
-  part.style.right = `${100 * Math.max(1 - high, 0)}%`;
-  return element("div", "range", part);
-}
-
-function factsOf({ poses_done: done, poses_missing: missing = [], turns, turns_wanted: wanted, load_range: load, load_wanted: full, coverage }) {
-  const parts = [];
-  if (done) {
-    parts.push(element("p", "", `Poses: ${done.length} done, ${missing.length} missing`), element("div", "poses",
-      ...done.map((up) => element("span", "done", drawPose(up))), ...missing.map((up) => element("span", "", drawPose(up)))));
-  }
-  if (turns !== undefined) parts.push(element("p", "", `Revolutions counted: ${Math.floor(turns)} of ${wanted}`), range(0, turns / wanted));
-  if (load) {
-    const top = [full].flat().at(-1);
-    parts.push(element("p", "", `Load covered: ${Math.max(load[0], 0).toFixed(0)} to ${Math.max(load[1], 0).toFixed(0)} N, of ${top} N`), range(load[0] / top, load[1] / top));
-  }
-  if (coverage !== undefined) parts.push(element("p", "", `Directions covered: ${(100 * coverage).toFixed(0)}%`), range(0, coverage));
-  return parts;
-}
-
-function drawQuestion({ prompt, question }) {
-  $("answer").hidden = !question;
-  if (!question) return;
-  $("number-label").hidden = prompt.kind !== "number";
-  $("no").hidden = prompt.kind !== "yes_no";
-  $("unit").textContent = prompt.unit;
-  $("number").value = question.suggestion === null ? "" : question.suggestion.toFixed(2);
-  $("yes").textContent = { yes_no: "Yes", number: "Enter" }[prompt.kind] ?? (prompt.action === "mount" ? "Mounted, hands clear: start" : "Ready");
-  $("yes").disabled = true; // the second half of a double click must not answer the next question
-  setTimeout(() => {
-    $("yes").disabled = false;
-    $(prompt.kind === "number" ? "number" : "yes").focus({ preventScroll: true });
-  }, DOUBLE_CLICK_MS);
-}
-
-function drawRun() {
-  const { steps = [], status = { facts: {} }, prompt, question, live = { panels: [] } } = state;
-  fill("steps", steps, (step) => element("li", step.now ? "now" : step.status === "done" ? "done" : "",
-    step.title, step.detail ? element("small", "", `Not run. ${step.detail}`) : ""));
-  say("time-left", state.seconds_left ? `About ${Math.ceil(state.seconds_left / 60)} min left` : "");
-  const doing = question || prompt?.kind === "cue" ? prompt.text : status.text;
-  say("instruction", state.stopping ? "Stopping…" : doing || "Getting ready…");
-  onChange("drawing", prompt, () => $("drawing").replaceChildren(prompt ? drawPrompt(prompt) : ""));
-  onChange("facts", status.facts, () => $("facts").replaceChildren(...factsOf(status.facts)));
-  onChange("question", question?.id ?? "", () => drawQuestion(state));
-  $("working").hidden = Boolean(question);
-  say("status", [doing === status.text ? "" : status.text, status.seconds_left ? `${Math.ceil(status.seconds_left)} s left` : ""].filter(Boolean).join(" · "));
-  if (typeof status.fraction === "number") $("progress").value = status.fraction;
-  else $("progress").removeAttribute("value");
-  fill("warnings", state.warnings ?? [], item);
-  const [tone, word] = { true: ["good", "Still"], false: ["doubt", "Moving"] }[live.still] ?? ["", "No signal yet"];
-  say("still", word);
-  $("still").className = tone;
-  fill("signals", live.panels, (panel) => drawSignal(panel, live.window));
+  $("start").className = broken || state.unfinished || known.warning ? "" : "primary";
+  $("start").dataset.focus = broken || known.warning ? "no" : ""; // a second Enter must not pass a warning
 }
 
 function drawOutcome() {
-  const outcome = state.outcome ?? { verdict: "refused", reasons: [], advice: [], checks: [] };
-  const [tone, meaning] = MEANINGS[outcome.verdict];
+  const outcome = state.outcome ?? { verdict: "refused", reservations: "", reasons: [], advice: [], checks: [], arrival: [], lacks: [], redo: [] };
+  const [tone, meaning] = MEANINGS[outcome.verdict], passed = outcome.verdict === "pass";
   say("verdict", state.outcome ? `${state.serial}: ${outcome.verdict.toUpperCase()}` : "The run did not finish");
   $("verdict").className = tone;
-  say("meaning", !state.outcome ? "" : [state.simulated && "Simulated: no real tip was measured.", meaning,
+  say("reservations", outcome.reservations.replace(/^. (.)(.*)/, (_, first, rest) => `${first.toUpperCase()}${rest}.`));
+  say("meaning", !state.outcome ? "" : [state.simulated && "Simulated: no real tip was measured.",
+    outcome.arrival.length && passed ? "With its new coefficients, every result is inside its limit." : meaning,
     outcome.partial && "Only some of the steps were run."].filter(Boolean).join(" "));
+  fill("arrival", outcome.arrival, item);
   fill("reasons", outcome.reasons, item);
   const advice = [...outcome.advice, ...(outcome.resumable ? ["The finished captures are kept. Choose “This tip again” to go on from there."] : [])];
   fill("advice", advice, item);
   $("advice-box").hidden = !advice.length;
-  fill("checks", outcome.checks, (check) => element("li", check.outcome === "pass" ? "" : "bad", check.text));
+  $("next-box").hidden = !passed;
+  fill("redo", outcome.redo, ({ name, title, blamed }) => button(title, blamed ? "primary" : "", () => post("redo", { step: name })));
+  $("redo-box").hidden = outcome.redo.length < 2;
+  fill("checks", outcome.checks, ({ met, text }) => element("li", met ? "" : "bad", text));
   $("all-checks").hidden = !outcome.checks.length;
   $("certificate").hidden = $("pdf").hidden = !state.outcome;
-  $("certificate").textContent = outcome.verdict === "pass" ? "Open the certificate" : "Open the report";
+  say("lacks", passed && outcome.lacks.length ? `A certificate would also need: ${outcome.lacks.join("; ")}.` : "");
+  onChange("files", outcome.id, () => {
+    for (const link of document.querySelectorAll("[data-file]")) link.href = `/run/${encodeURIComponent(outcome.id)}/${link.dataset.file}`;
+    for (const word of document.querySelectorAll(".document")) word.textContent = passed && !outcome.lacks.length ? "certificate" : "report";
+  });
   say("artefact", outcome.artefact ? `Saved as ${outcome.artefact}` : "");
 }
 
@@ -149,45 +90,42 @@ function draw() {
   $("history-toggle").textContent = showHistory ? "Back to the station" : "History";
   $("who").textContent = state.phase === "ready" ? "" : `Tip ${state.serial} · ${state.operator}`;
   say("alarm", state.alarm);
+  $("alarm-box").hidden = !state.alarm;
+  $("alarm-actions").hidden = running || state.phase === "checking";
   say("error", refusal || state.error);
   onChange("screen", screen, () => {
+    document.activeElement.blur();
     if (screen !== "ready") return;
+    onChange("tip", "", () => {});
     $("serial").value = "";
     $("operator").value ||= state.operator;
-    $("serial").focus();
   });
-  ({ check: drawCheck, running: drawRun, finished: drawOutcome })[screen]?.();
+  ({ check: drawCheck, running: drawRun, finished: drawOutcome })[screen]?.(state);
+  keepFocus($(screen));
+  sound(state);
 }
 
-function answer(text) {
-  if (state.question) post("answer", { id: state.question.id, text });
+function start(resume) {
+  const boxes = [...$("chosen").querySelectorAll("input")], changed = boxes.some((box) => box.checked !== box.defaultChecked);
+  const typed = Object.fromEntries(["plan", "temperature", "batch", "note"].map((id) => [id, $(id).value]));
+  post("start", { resume, ...typed, only: changed ? boxes.filter((box) => box.checked).map((box) => box.value) : null });
 }
 
-const onSubmit = (id, send) => $(id).addEventListener("submit", (event) => {
-  event.preventDefault();
-  send();
-});
 onSubmit("identify", () => post("check", { serial: $("serial").value, operator: $("operator").value }));
-onSubmit("answer", () => answer({ number: $("number").value, yes_no: "yes" }[state.prompt.kind] ?? ""));
-$("no").onclick = () => answer("no");
-$("start").onclick = () => post("start", { plan: $("plan").value });
-$("resume").onclick = () => post("start", { resume: true });
-$("repeat").onclick = () => {
-  const armed = $("repeat").classList.toggle("primary");
-  $("repeat").textContent = armed ? "Sure? Click again" : "Repeat this step";
-  if (!armed) post("repeat");
-};
-$("repeat").onblur = () => {
-  $("repeat").className = "";
-  $("repeat").textContent = "Repeat this step";
-};
+onSubmit("begin", () => {
+  if (state.unfinished && document.activeElement.matches("input")) $("resume").focus(); // Enter does not choose
+  else if (state.phase === "checked") start(false);
+});
+$("resume").onclick = () => start(true);
+$("stop-again").onclick = () => post("stop_again");
+$("pressed").onclick = () => post("emergency_stop_pressed");
 $("stop").onclick = () => post("stop");
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape") post("stop");
   if (event.key === "Enter" && event.repeat) event.preventDefault(); // a held key must not start the motor
 });
-for (const button of document.querySelectorAll(".again")) button.onclick = () => post("check", { serial: state.serial, operator: state.operator });
-for (const button of document.querySelectorAll(".next")) button.onclick = () => post("next");
+for (const again of document.querySelectorAll(".again")) again.onclick = () => check(state.serial);
+for (const next of document.querySelectorAll(".next")) next.onclick = () => post("next");
 $("history-toggle").onclick = () => {
   showHistory = !showHistory;
   if (showHistory) document.querySelector("iframe").src = "/history";

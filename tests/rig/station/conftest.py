@@ -1,6 +1,6 @@
 import shutil
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -17,13 +17,23 @@ def serve(tmp_path, monkeypatch):
     A browser on a busy computer can fall silent for seconds, so this station is patient.
     """
     monkeypatch.setattr("tiprig.station.operator.PAGE_LOST_AFTER", 600)
+    worlds = []
+
+    class Watched(BenchChoice):
+        @contextmanager
+        def build(self, *arguments):
+            with super().build(*arguments) as built:
+                worlds.append(built.world)
+                yield built
+
     with ExitStack() as stack:
 
-        def start(only=(), speed=None, faults=()):
-            choice = BenchChoice(sim=True, faults=faults)
+        def start(only=(), speed=None, faults=(), seed=None):
+            choice = Watched(sim=True, faults=faults, seed=seed)
             request = Request("", tmp_path / "store", only=only, simulation=choice.simulation)
             station = Station(choice, request, speed)
             server = stack.enter_context(StationServer(station, 0))
+            server.worlds = worlds
             threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
             stack.callback(server.shutdown)
             stack.callback(station.shut_down, "The test ended.")

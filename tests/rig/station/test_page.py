@@ -30,16 +30,16 @@ def confirm_until_finished(page):
         found = page.wait_for_selector("#yes:visible:enabled, #verdict:visible")
         if found.get_attribute("id") == "verdict":
             return found.inner_text()
-        page.evaluate("document.getElementById('answer').requestSubmit()")
+        declined = page.inner_text("#yes") in ("Redo this step", "End the run")
+        page.evaluate(f"document.getElementById('{'no' if declined else 'yes'}').click()")
         page.wait_for_timeout(200)  # an answer that is sent twice counts once
 
 
 def spinning(page, server):
     """Starts a gyro run, and returns the world once its rotor turns, in slow motion."""
     begin(page, server)
-    world = (
-        page.wait_for_selector("text=Mounted, hands clear") and server.station.operator.hands._world
-    )
+    page.wait_for_selector("text=Mounted, hands clear")
+    world = server.worlds[-1]
     assert world.rotor_speed == 0
     page.click("#yes")
     page.wait_for_selector("text=/Revolutions counted: [1-9]/")
