@@ -68,7 +68,7 @@ function tip(turned, [cx, cy], size, labelled = true) {
 function holder(turned, [cx, cy], size, marked, labelled = true, [side, above] = [0.3, 0.5]) {
   const toEye = unit([side, -1, above]), across = unit(cross([0, 0, 1], toEye)), upward = cross(toEye, across);
   const at = (point) => [cx + size * dot(turned(point), across), cy - size * dot(turned(point), upward)];
-  const group = node("g", {});
+  const group = node("g", {}), words = node("g", {});
   for (const { normal, corners, centre, mark } of FACES) {
     const facing = dot(turned(normal), toEye), lit = dot(normal, unit(marked)) > 0.99;
     if (facing <= 0) continue;
@@ -76,9 +76,9 @@ function holder(turned, [cx, cy], size, marked, labelled = true, [side, above] =
     group.append(node("polygon", { points: corners.map(at).join(" "), fill, stroke: BLUE, "stroke-linejoin": "round" }));
     if (!labelled || facing < 0.3) continue;
     const [x, y] = at(centre);
-    mark.forEach((word, i) => group.append(label([x, y + 5 + 14 * i - 7 * (mark.length - 1)], word, INK, "middle", i ? 11 : 15)));
+    mark.forEach((word, i) => words.append(label([x, y + 5 + 14 * i - 7 * (mark.length - 1)], word, INK, "middle", i ? 10 : 15)));
   }
-  return group;
+  return node("g", {}, group, words);
 }
 
 const UPRIGHT = standing([0, 0, 1]);
@@ -101,9 +101,9 @@ function rotor({ axis = "x", way = 1 }) {
   const outward = [..."xyz"].map((name) => (name === axis ? way : 0));
   const { mark } = FACES.find((face) => dot(face.normal, outward) > 0.99);
   return [...floor(), box(50, 100, 110, 80, GREY), box(75, 180, 60, 66, PALE), label([105, 145], "motor", "white"),
-    line([[160, 140], [215, 140]], INK, 8), curve(185, 140, 12, 42, -2.2, 2.2),
-    node("ellipse", { cx: 232, cy: 138, rx: 32, ry: 66, fill: INK }), holder(turned, [280, 142], 72, outward, true, [0.65, 0.15]),
-    arrow([375, 150], [440, 154]), label([372, 118], mark.join(" "), INK, "start", 17), label([372, 136], "faces outward", INK, "start")];
+    line([[160, 140], [215, 140]], INK, 8), curve(176, 140, 12, 42, -2.2, 2.2),
+    node("ellipse", { cx: 226, cy: 140, rx: 30, ry: 68, fill: INK }), holder(turned, [292, 142], 72, outward, true, [0.65, 0.15]),
+    arrow([387, 150], [450, 154]), label([385, 118], mark.join(" "), INK, "start", 17), label([385, 136], "faces outward", INK, "start")];
 }
 
 const plate = () => [box(150, 232, 220, 14, GREY), ...floor("force plate")];
