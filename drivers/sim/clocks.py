@@ -8,6 +8,8 @@ from collections.abc import Callable
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
 
+POLL, DOZING = 0.5, 4.0
+
 
 def _checked(speed: float) -> float:
     if not 0 < speed < math.inf:
@@ -20,9 +22,14 @@ class VirtualClock:
 
     def __init__(self, speed: float | None = None) -> None:
         self._speed = None if speed is None else _checked(speed)
-        self.poll_interval = 0.5 if speed is None else min(0.05 * speed, 0.5)
+        self.poll_interval = POLL if speed is None else min(0.05 * speed, POLL)
         self._now = 0.0
         self._lock = threading.Lock()
+
+    def doze(self, dozing: bool) -> None:
+        """Polls cost more than samples do, so a long wait with nobody watching takes few."""
+        if self._speed is None:
+            self.poll_interval = DOZING if dozing else POLL
 
     def now(self) -> float:
         return self._now
@@ -40,7 +47,7 @@ class ScaledClock:
 
     def __init__(self, speed: float = 1.0) -> None:
         self.speed = _checked(speed)
-        self.poll_interval = min(0.05 * speed, 0.5)
+        self.poll_interval = min(0.05 * speed, POLL)
         self._began = time.perf_counter()
 
     def now(self) -> float:
