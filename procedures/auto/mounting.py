@@ -56,8 +56,8 @@ class Seat:
         return math.cos(self.tilt) * across + math.sin(self.tilt) * along
 
 
-def mount(ctx: Context, axes: Sequence[str], prompt: Prompt | None = None) -> Seat:
-    """Ask until one of these axes is mounted."""
+def mount(ctx: Context, axes: Sequence[str], prompt: Prompt | None = None, way: int = 0) -> Seat:
+    """Ask until one of these axes is mounted: either way round, unless `way` is given."""
     others = " or ".join(map(holder.mark_of, axes[1:]))
     remark = f"({others} will do as well.)" if others else ""
     asking = prompt or holder.mount_prompt(axes[0], remark, axes=list(axes))
@@ -72,6 +72,11 @@ def mount(ctx: Context, axes: Sequence[str], prompt: Prompt | None = None) -> Se
     def check(turn: Capture) -> None:
         turn.info |= _recognised(turn, ctx.setup) | {"asked": axes[0]}
         _check_wanted(ctx, turn.info["crutch_axis"], axes)
+        if way and turn.info["way"] != way:
+            raise BadCapture(
+                "The tip is the wrong way round in the holder. See where its handle mark points; "
+                "if that is as asked, correct tip.mounting in the bench file."
+            )
 
     found = ctx.take(name, make, check).info
     return Seat(name, found["crutch_axis"], found["way"], found["tilt"], found["upright"])

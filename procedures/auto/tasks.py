@@ -54,7 +54,7 @@ def perform(ctx: Context, seat: Seat, work: Iterable[Task]) -> None:
     tasks, done = list(work), ctx.captures
     broken = {task.whole for task in tasks if task.whole and task.name not in done}
     begun = [done[task.name] for task in tasks if task.whole in broken and task.name in done]
-    ctx.withdraw(begun, "The sweep was interrupted, and all of it must come from one mounting.")
+    ctx.withdraw(begun, "Its series was interrupted, and must all come from one mounting.")
     for task in tasks:
         while task.name not in ctx.captures:
             if not ctx.bench.desk.hands_clear:
@@ -63,9 +63,14 @@ def perform(ctx: Context, seat: Seat, work: Iterable[Task]) -> None:
 
 
 def poses(
-    ctx: Context, axis: str, seconds: Mapping[float, float], verifying: Collection[float], step: str
+    ctx: Context,
+    axis: str,
+    seconds: Mapping[float, float],
+    verifying: Collection[float],
+    step: str,
+    before: int | None = None,
 ) -> Iterator[Task]:
-    """`seconds` is by degrees of roll."""
+    """`seconds` is by degrees of roll. They are numbered after `before`, or the earlier axes'."""
 
     def hold(number: int, roll: float, seat: Seat) -> Capture:
         done = [c.info["up"] for name, c in ctx.captures.items() if name.startswith(PREFIX)]
@@ -87,7 +92,7 @@ def poses(
                 "clamp, and check that the tip that is connected is the one on the rotor."
             )
 
-    before = "xyz".index(axis) * len(seconds)
+    before = "xyz".index(axis) * len(seconds) if before is None else before
     for number, roll in enumerate(sorted(seconds), 1):
         yield Task(f"{PREFIX}{before + number:02}", step, partial(hold, number, roll), check)
 

@@ -11,6 +11,7 @@ from tiprig.drivers.errors import InputError, Stopped, TiprigError
 COMMANDS = (
     "calibrate", "station", "init", "check", "fit", "apply", "estimate", "validate", "inspect",
     "loads", "gates", "layout", "report", "history", "export", "verify", "reanalyse", "sim",
+    "fixture",
 )  # fmt: skip
 """Each is a module here that holds `command`: a function, or a `typer.Typer` of several."""
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from tiprig.drivers.bench import Bench
+from tiprig.drivers.errors import ALARM as ALARM
 from tiprig.drivers.errors import StopNotConfirmed
 from tiprig.drivers.hands_off import guarded
 from tiprig.drivers.interfaces import Instrument
@@ -13,7 +14,6 @@ from tiprig.run.signals import on_stop_signals
 
 STOP_DEADLINE = 20.0
 CLOSE_DEADLINE = 3.0
-ALARM = "THE MOTOR MAY STILL BE TURNING. Press the emergency stop before you touch the bench."
 
 
 @dataclass
