@@ -2,7 +2,7 @@
 
     python3 run.py calibrate --sim --serial T1    any tiprig command
     python3 run.py test                           the tests; more words go to pytest
-    python3 run.py lint                           ruff, mypy and the import direction
+    python3 run.py lint                           ruff, mypy (also as on Windows), import direction
 
 What is needed is installed into .venv, on first use and when pyproject.toml changes.
 """
@@ -77,6 +77,7 @@ def main(words: list[str]) -> int:
             in_checkout("-m", "ruff", "check", ".")
             or in_checkout("-m", "ruff", "format", "--check", ".")
             or in_checkout("-m", "mypy")
+            or in_checkout("-m", "mypy", "--platform", "win32", "--cache-dir", ".mypy_cache/win32")
             or in_checkout(".ci/check_imports.py")
         )
     install("pdf")

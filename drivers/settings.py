@@ -80,8 +80,12 @@ class Settings(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _choice_in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
-        annotation = cls.model_fields[str(info.field_name)].annotation
+    def _as_people_write_it(cls, value: Any, info: ValidationInfo) -> Any:
+        """A choice may be in any case, and an optional key may be left as `""`."""
+        field = cls.model_fields[str(info.field_name)]
+        annotation = field.annotation
+        if field.default is None and type(None) in get_args(annotation) and value == "":
+            return None
         choices = get_args(annotation) if get_origin(annotation) is Literal else ()
         return {str(c).lower(): c for c in choices}.get(str(value).strip().lower(), value)
 

@@ -60,7 +60,7 @@ class DrivenServo(ABC):
         self._identity: dict[str, str] = {}
         self._origin = 0.0
         self._move: Move | None = None
-        self._open = self._gave_up = False
+        self._open = self._gave_up = self._released = False
         self._may_turn = False
         """True from first contact or a move, until the rotor is seen at rest after a stop."""
 
@@ -96,6 +96,7 @@ class DrivenServo(ABC):
     def open(self) -> None:
         try:
             self._connect()
+            self._released = False
             self._may_turn = True  # another program may have left it turning
             self.stop()
             self._configure()
@@ -142,6 +143,7 @@ class DrivenServo(ABC):
                     f"= {self.max_turns:g}. Raise that only if no cable can wind up."
                 )
             start, self._may_turn = self._origin + math.degrees(state.angle), True
+            self._released = False
             profile = self._start(start, start + math.degrees(angle), math.degrees(speed))
             self._move = self._judge(profile, self._clock.now())
         return profile.seconds
@@ -162,6 +164,7 @@ class DrivenServo(ABC):
             if self._may_turn:
                 self.stop()
             self._disable()
+            self._released = True
 
     def stop(self) -> None:
         if self._open or self._may_turn:
@@ -170,20 +173,22 @@ class DrivenServo(ABC):
 
     def _stop(self, patience: float) -> None:
         self._move, self._may_turn = None, True
-        clock, hard, alarmed = self._link.clock, False, False
+        clock, hard, alarmed, failures = self._link.clock, False, False, 0
         deadline = clock.now() + patience
         while (failure := self._try_to_stop(hard)) is not None:
-            if alarmed and clock.now() >= deadline:
+            if failures and clock.now() >= deadline:
                 self._gave_up = True
                 cause = str(failure).partition(". ")[0]
                 raise StopNotConfirmed(
                     f"The motor was not seen to stop: {cause}. Keep clear of the rotor."
                 )
             refused = isinstance(failure, Refused)
-            if not alarmed and (hard or not refused):  # an idle drive may refuse the usual stop
+            # An idle drive may refuse the usual stop, and a released rotor swings for a while.
+            if not (alarmed or self._released or (refused and not failures)):
                 alarmed = True
                 self._warn(f"{ALARM} Still trying to stop it.")
             hard ^= refused or isinstance(failure, StopNotConfirmed)
+            failures += 1
             clock.sleep(PAUSE)
         self._may_turn = self._gave_up = False
         if alarmed:

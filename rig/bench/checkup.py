@@ -26,9 +26,12 @@ def check_bench(bench: Bench, bench_file: BenchFile, turning: bool = False) -> l
     mount the tip, and the rotor turns there and back.
     """
     setup, findings = bench_file.setup(), list[Finding]()
+    setup = replace(setup, plan=catalogue.default_plan(bench, setup))
     try:
         with ExitStack() as stack:
             working = _open_each(bench, stack, findings)
+            # Hands are not asked for while a motor is out of reach.
+            turning = turning and (bench.servo is None or working.servo is not None)
             if turning:
                 text = "Take everything off the force plate, and lay the tip down at rest."
                 bench.desk.ask(Prompt("clear_plate", text))
@@ -38,7 +41,9 @@ def check_bench(bench: Bench, bench_file: BenchFile, turning: bool = False) -> l
                 findings += spin.check(_without(working, broken), setup)
     except StopNotConfirmed as alarm:
         findings.append(_alarm(alarm))
-    findings += [*_references(bench, setup), *_steps(bench, setup)]
+    except BenchFault as error:  # the drive was not seen to be off before a prompt
+        findings.append(failure("servo", error))
+    findings += [*_references(bench, setup), *_witnesses(bench, setup), *_steps(bench, setup)]
     return sorted(findings, key=lambda found: _ORDER.index(found.subject))
 
 
@@ -80,15 +85,16 @@ def _described(instrument: Instrument) -> str:
     return f"{model} ({facts})"
 
 
-def _needed_references(bench: Bench) -> set[str]:
-    """Those on which the standard steps rest, on this bench."""
+def _needed_references(bench: Bench, setup: Setup) -> set[str]:
+    """Those on which the steps of this bench's usual plan rest."""
+    tilts, auto = bench.stream_of("incl_y") is not None, setup.plan == "auto"
     motor = bench.servo is not None and not bench.servo.manual
     needed = {
         "force_plate": bench.force_plate is not None,
         "weights": bench.weights is not None and bench.force_plate is None,
-        "protractor": bench.protractor is not None and bench.stream_of("incl_y") is not None,
+        "protractor": bench.protractor is not None and tilts and not auto,
         "markers": bench.motion is not None,
-        "encoder": motor and bench.motion is None,
+        "encoder": motor and (bench.motion is None or (tilts and auto)),
         "clock": motor,
         "fixture": bench.servo is not None,
     }
@@ -96,7 +102,7 @@ def _needed_references(bench: Bench) -> set[str]:
 
 
 def _references(bench: Bench, setup: Setup) -> Iterator[Finding]:
-    needed, today, in_date = _needed_references(bench), datetime.date.today(), []
+    needed, today, in_date = _needed_references(bench, setup), datetime.date.today(), []
     for name in sorted(needed - setup.references.keys()):
         text = f"'{name}' is not listed, so a result that rests on it cannot pass."
         yield Finding("references", FAULT, text, f"Give its uncertainty in [references.{name}].")
@@ -104,7 +110,12 @@ def _references(bench: Bench, setup: Setup) -> Iterator[Finding]:
         fix = f"Have it calibrated, and update references.{name}."
         if not listed.due:
             fix = f"Add references.{name}.due."
-            yield Finding("references", WARNING, f"'{name}' has no due date.", fix)
+            yield Finding(
+                "references",
+                WARNING,
+                f"'{name}' has no due date, so documents are only test reports.",
+                fix,
+            )
         elif (due := datetime.date.fromisoformat(listed.due)) < today:
             text = f"'{name}' is overdue since {due}, so a result that rests on it cannot pass."
             yield Finding("references", FAULT if name in needed else WARNING, text, fix)
@@ -114,6 +125,22 @@ def _references(bench: Bench, setup: Setup) -> Iterator[Finding]:
             in_date.append(name)
     if in_date:
         yield Finding("references", OK, f"In date: {', '.join(in_date)}.")
+
+
+def _witnesses(bench: Bench, setup: Setup) -> Iterator[Finding]:
+    """What a cross-check or the hands-free plan would use, and the bench file does not give."""
+    if bench.force_plate is not None and setup.check_mass is None:
+        text = "No check mass is listed, so nothing tests the scale of the force reference."
+        yield Finding("references", WARNING, text, "List one in [references.check_mass].")
+    if setup.gravity_source.startswith("typed") and setup.gravity_by_place is None:
+        text = "Gravity is typed, and nothing checks it."
+        yield Finding("references", WARNING, text, "Add site.latitude and site.height.")
+    unlisted = [name for name in ("fixture", "encoder") if name not in setup.references]
+    if unlisted and setup.plan != "auto" and bench.servo is not None and not bench.servo.manual:
+        text = (
+            "The hands-free plan is not the default, since a reference that it needs is unlisted."
+        )
+        yield Finding("references", WARNING, text, f"Add [references.{unlisted[0]}].")
 
 
 def _steps(bench: Bench, setup: Setup) -> Iterator[Finding]:

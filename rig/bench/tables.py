@@ -61,7 +61,7 @@ class ListedReference(Settings):
 
 class ListedMass(ListedReference):
     mass: Annotated[float, quantity("mass")] = Field(
-        ge=2, le=200, description='a mass of 2 to 200 kg, such as "20 kg"'
+        ge=2, le=200, description='a mass of 2 to 200 kg, such as "40 kg"'
     )
 
 

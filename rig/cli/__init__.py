@@ -12,6 +12,7 @@ COMMANDS = (
     "calibrate", "station", "init", "check", "fit", "apply", "estimate", "validate", "inspect",
     "loads", "gates", "layout", "report", "history", "export", "verify", "reanalyse", "sim",
     "fixture",
+    "diagnose",
 )  # fmt: skip
 """Each is a module here that holds `command`: a function, or a `typer.Typer` of several."""
 

@@ -53,7 +53,7 @@ def command(
         listed = [asdict(finding) for finding in findings]
         print_json({"ready": not faults, "simulated": simulated, "findings": listed})
     else:
-        _print(findings)
+        print_findings(findings)
         verdict = "The bench needs attention." if faults else "The bench is ready."
         print(f"\n{verdict}{' (SIMULATED)' * simulated}")
     sys.stdout.flush()
@@ -61,7 +61,7 @@ def command(
         raise BenchFault(" ".join(f"{f.subject}: {f.text} {f.fix}".strip() for f in faults))
 
 
-def _print(findings: list["Finding"]) -> None:
+def print_findings(findings: list["Finding"]) -> None:
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text

@@ -235,7 +235,7 @@ def test_a_tip_reads_what_its_sensors_sense(name, variants):
 @both_variants
 @pytest.mark.parametrize("fault", ["lost-samples", "line-noise"])
 def test_a_loss_is_counted_and_leaves_a_gap_of_its_true_length(name, variants, fault):
-    with plugged(name, variants=variants) as (tip, sim):
+    with plugged(name, variants=variants, effects="link-delay=off") as (tip, sim):
         tip.start()
         sim.world.faults.inject(fault)
         heard = listen(tip, sim.world.clock, 4)

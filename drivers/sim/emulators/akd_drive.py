@@ -8,8 +8,6 @@ RPM = math.tau / 60
 RAMPS = ("DRV.ACC", "DRV.DEC", "MT.ACC", "MT.DEC", "CS.DEC")
 RAMP_STEP = math.tau * 16_000**2 / 2**32
 """21.46 deg/s², inferred from the values that the guide prints."""
-COASTING = 0.5
-"""Rad/s² at which friction alone slows the rotor."""
 
 
 class Rejected(Exception):
@@ -40,6 +38,7 @@ class Drive:
         self._trip: tuple[float, str] | None = None
         self.mid_move = math.inf
         """A time inside the last move, at which a fault of the wire may strike."""
+        self._rotor.free(self._now)
 
     @property
     def _now(self) -> float:
@@ -92,6 +91,7 @@ class Drive:
     def enable(self) -> None:
         if not self._enabled or self.fault:
             self.clear_faults()
+            self._rotor.hold(self._now)
             if self.values.get("HOME.AUTOMOVE"):
                 self._rotor.run(self._now, 60 * RPM, self.values["DRV.ACC"])  # seeks a switch
         self._enabled = True
@@ -104,13 +104,15 @@ class Drive:
     def disable(self) -> None:
         """Brakes until the speed has been under CS.VTHRESH for CS.TO, and then lets it coast."""
         if self.active and not self._runaway:
-            values, speed = self.values, self._rotor.at(self._now)[1]
+            values, speed = self.values, float(self._rotor.planned(self._now)[1])
             left = min(abs(speed), values["CS.VTHRESH"]) - values["CS.DEC"] * values["CS.TO"] / 1000
             left = max(left, 0.0) if values["DRV.DISMODE"] else abs(speed)
             let_go = self._rotor.run(self._now, math.copysign(left, speed), values["CS.DEC"])
-            self._rotor.run(let_go, 0.0, COASTING)
+            self._rotor.free(let_go)
             self._busy_until, self._reached = min(self._busy_until, let_go), False
             self._disabling_until = let_go + 0.05 * self._slow
+        elif self._enabled and not self._runaway:  # a fault has taken the torque already
+            self._rotor.free(self._now)
         self._enabled = False
 
     def stop(self) -> None:

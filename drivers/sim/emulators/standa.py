@@ -39,6 +39,7 @@ class StandaEmulator(Responder):
         self._offset = STEP * int(world.rng("drive").integers(-5000, 5000))
         self._busy_until, self._mid_move, self._alarm_from = -math.inf, math.inf, math.inf
         self._runaway = False
+        world.rotor.free(world.clock.now())
 
     def _mishap(self, name: str) -> bool:
         return self.world.clock.now() >= self._mid_move and self.world.faults.once(name)
@@ -84,6 +85,7 @@ class StandaEmulator(Responder):
         target = STEP * (steps + microsteps / MICROSTEPS) - self._offset
         travel, self.active = target - self._count.at(now)[0], True
         self._busy_until = self._count.move(now, target, *profile)
+        rotor.hold(now)
         rotor.move(now, rotor.at(now)[0] + travel, *profile)
         self._mid_move = now + min(0.4 * (self._busy_until - now), 5.0)
         faults = self.world.faults
@@ -111,7 +113,9 @@ class StandaEmulator(Responder):
 
     def _command_power_off(self) -> None:
         """During a move, the controller powers the motor again to finish it."""
-        self.active &= self.world.clock.now() < self._busy_until
+        if self.active and (now := self.world.clock.now()) >= self._busy_until:
+            self.active = False
+            self.world.rotor.free(now)
 
 
 def _keys(world: World, address: str) -> str:

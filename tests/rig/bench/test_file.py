@@ -95,9 +95,9 @@ def test_the_ways_people_save_it_give_the_same_bench(tmp_path, data):
         ('"8 g"', '"8 V"', "tip.ranges.acc: 'V' is not a unit of acceleration"),
         ("{ acc =", "{ accel =", "ranges.accel: expected one of acc"),
         ('"loop://"', '"127.0.0.1:2323"', "servo and tip are both at"),
-        (GRAVITY, "", "expected either gravity and gravity_uncertainty, or latitude and height"),
+        (GRAVITY, "", "expected gravity and gravity_uncertainty, or latitude and height"),
         (GRAVITY, 'latitude = "43 deg"', "or latitude and height"),
-        (GRAVITY, GRAVITY + '\nlatitude = "43 deg"\nheight = "0 m"', "expected either"),
+        (GRAVITY, GRAVITY + '\nlatitude = "3 deg"\nheight = "0 m"', "One of them is mistyped"),
         (GRAVITY, 'gravity = "9.8 m/s^2"', "gravity_uncertainty is missing"),
         ('"9.804 m/s^2"', '"98.04 m/s^2"', "is out of range; expected local gravity"),
         ("fixture =", "fixtures =", "references.fixtures is not a known reference"),
@@ -176,7 +176,7 @@ def test_the_manuals_example_builds_and_reads_the_manuals_lines():
     assert len(build_bench(bench_file).instruments()) == 6
     columns = parse_columns(bench_file.instruments["tip"][1].columns)
     lines = page.split("```text\n")[1].partition("```")[0].encode()
-    table, refused = parse_lines(lines, columns, b",", checksum=True)
+    table, refused = parse_lines(lines.splitlines(), columns, b",", checksum=True)
     assert (table[0].tolist(), refused) == ([4711, 4712], 0)
     for driver, _ in bench_file.instruments.values():
         assert all(f"`{key}" in page for key in driver.settings.model_fields)
