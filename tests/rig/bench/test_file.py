@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.drivers.test_contracts import CASES
 from tiprig.bench.file import build_bench, load_bench, parse_bench
 from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import InputError
+from tiprig.drivers.registry import find_driver
 from tiprig.drivers.tip.line_protocol import parse_columns, parse_lines
 from tiprig.procedures.setup import Reference
 
@@ -175,8 +177,10 @@ def test_the_manuals_example_builds_and_reads_the_manuals_lines():
     bench_file = parse_bench(page.split("```toml\n")[1].partition("```")[0])
     assert len(build_bench(bench_file).instruments()) == 6
     columns = parse_columns(bench_file.instruments["tip"][1].columns)
-    lines = page.split("```text\n")[1].partition("```")[0].encode()
+    protocol = (Path(__file__).parents[3] / "docs" / "drivers.md").read_text(encoding="utf-8")
+    lines = protocol.split("```text\n")[1].partition("```")[0].encode()
     table, refused = parse_lines(lines.splitlines(), columns, b",", checksum=True)
     assert (table[0].tolist(), refused) == ([4711, 4712], 0)
-    for driver, _ in bench_file.instruments.values():
-        assert all(f"`{key}" in page for key in driver.settings.model_fields)
+    for name, role in CASES.items():
+        keys = find_driver(name, role).settings.model_fields
+        assert [key for key in keys if f"`{key}" not in page] == []
