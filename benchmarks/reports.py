@@ -16,7 +16,7 @@ from tiprig.procedures.run import Run
 from tiprig.reports.store.artefact import read_artefact, write_artefact
 from tiprig.reports.store.folders import artefact_path
 
-TIPS, RUNS_EACH, REPEATS = 200, 5, 5
+TIPS, RUNS_EACH, REPEATS = 200, 5, 3
 
 SAVE = """
 import pickle, sys, time
@@ -25,7 +25,7 @@ start = time.process_time()
 from tiprig.reports.artefact import write_artefact
 checksum = write_artefact(run, sys.argv[1] + ".h5")
 middle = time.process_time()
-from tiprig.reports.certificate import write_report
+from tiprig.reports.certificate.writing import write_report
 write_report(run, sys.argv[1] + ".html", checksum)
 print(middle - start, time.process_time() - middle)
 """

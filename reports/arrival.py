@@ -17,8 +17,9 @@ TITLE = "arrived out of tolerance"
 
 _MOST_TIMES_THE_LIMIT = 3
 _MOST_SENSORS = 2
+_ACCEL_AS_FOUND, _RESTART = ("accel.held_out", "m/s^2"), 0.15
 _MOST_CHANGE = {
-    ("accel", "m/s^2"): {"bias": 0.3, "gains": 0.008},
+    ("accel", "m/s^2"): {"bias": 2 * _RESTART, "gains": 0.008},
     ("gyro", "rad/s"): {"bias": math.radians(1.5)},
 }
 """What ageing can explain. For the accelerometer, twice what a real one moved between
@@ -41,6 +42,8 @@ class Excess:
     """The day of the calibration that it came with, or empty."""
     earlier_run: str
     beyond_drift: bool
+    usual: bool = False
+    """Whether switching off and on can explain it, which the limit of its day did not allow for."""
 
     @property
     def sensor(self) -> str:
@@ -48,14 +51,16 @@ class Excess:
 
     def amount(self) -> str:
         unit = f" {unit_text(self.unit)}".rstrip()
+        what = re.sub(f"(?i)^{re.escape(self.sensor.split()[0])} ", "", self.title)
         return (
-            f"{self.title} was {self.value:.3g}{unit}, against a limit of {self.limit:.3g}{unit}"
+            f"its {what} was {self.value:.3g}{unit}, against a limit of {self.limit:.3g}{unit}"
             + ("" if self.certain else " (over it by less than the uncertainty)")
+            + (" (switching off and on can explain this much)" if self.usual else "")
         )
 
     def sentence(self) -> str:
         return (
-            f"The {self.sensor} {TITLE}. {self.amount()}. "
+            f"The {self.sensor} {TITLE}: {self.amount()}. "
             f"Its data since {self.since or f'run {self.earlier_run}'} are suspect."
         )
 
@@ -65,7 +70,7 @@ def excesses(run: Run) -> list[Excess]:
     worst: dict[str, tuple[float, Check]] = {}
     for check in run.as_found if run.verdict in JUDGED else ():
         limit, found = check.limit, check.measurement
-        if found is not None and limit.side == "max" and limit.value > 0:
+        if found is not None and limit.side == "max" and limit.value > 0 and not limit.waived:
             times = abs(found.value) / limit.value
             if times > worst.get(check.step, (1.0,))[0]:
                 worst[check.step] = times, check
@@ -77,9 +82,10 @@ def excesses(run: Run) -> list[Excess]:
             check.limit.value,
             check.limit.unit,
             check.outcome == FAIL,
-            _day_of(run.previous.get(step, {})),
+            day_of(run.previous.get(step, {})),
             str(run.previous.get(step, {}).get("run", "unknown")),
             len(worst) > _MOST_SENSORS or _beyond_drift(run, step, times),
+            _is_usual(run, check, times * check.limit.value),
         )
         for step, (times, check) in worst.items()
     ]
@@ -102,10 +108,16 @@ def question(found: Sequence[Excess], serial: str) -> str:
     )
 
 
-def _day_of(earlier: Mapping[str, Any]) -> str:
+def day_of(earlier: Mapping[str, Any]) -> str:
     """An artefact may hold only the earlier run's id, which starts with its day."""
     day = re.match(r"(\d{4})-?(\d\d)-?(\d\d)", str(earlier.get("measured") or earlier.get("run")))
     return "-".join(day.groups()) if day else ""
+
+
+def _is_usual(run: Run, check: Check, value: float) -> bool:
+    result = run.results.get(check.step)
+    older = result is not None and "in_use" not in result.values
+    return older and (check.key, check.limit.unit) == _ACCEL_AS_FOUND and value < _RESTART
 
 
 def _beyond_drift(run: Run, step: str, times_the_limit: float) -> bool:

@@ -14,6 +14,7 @@ from tiprig.procedures.rounding import MISSING
 _INVISIBLE = re.compile(
     "[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+NOT_STATED = "not stated"
 SENSORS = {
     "accel": "accelerometer",
     "gyro": "gyroscope",

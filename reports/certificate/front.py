@@ -1,67 +1,93 @@
-"""The front of a certificate: verdict, item, key figures, decision rule and traceability."""
+"""The first page, for whoever receives the tip: the verdict, and what its readings are good to."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import date
 
-from tiprig.drivers.units import SI
-from tiprig.procedures import verdict
-from tiprig.procedures.rounding import MISSING, plus_minus, rounded
-from tiprig.procedures.run import Run
-from tiprig.procedures.setup import REFERENCE_KINDS, Reference
-from tiprig.procedures.verdict import Check
+from tiprig.procedures import in_use
+from tiprig.procedures.run import Run, Step
+from tiprig.reports import arrival, standing
+from tiprig.reports.good_to import calibrated_range, good_to, rounded_up
 from tiprig.reports.render.document import Banner, Block, Facts, Grid, Text, Tone
-from tiprig.reports.wording import unit_text, when, words
+from tiprig.reports.wording import NOT_STATED, listed, when, words
 
+_UNFINISHED = "The run is incomplete. Do not measure with this tip on the strength of it."
 _VERDICTS: dict[str, tuple[str, Tone, str]] = {
-    "pass": ("PASS", "good", "Every result listed below meets its limit."),
-    "fail": ("FAIL", "bad", "Not every limit was met."),
+    "pass": ("PASS", "good", "With its new calibration, the tip meets the limits on page 2."),
+    "fail": ("FAIL", "bad", "Not every limit was met. Do not measure with this tip."),
     "inconclusive": ("INCONCLUSIVE", "doubt", "The tip has not been shown to meet its limits."),
-    "refused": ("NOT PASSED: DATA REFUSED", "bad", "The run is incomplete."),
-    "fault": ("NOT PASSED: BENCH FAULT", "bad", "The run is incomplete."),
-    "stopped": ("NOT PASSED: STOPPED", "bad", "The run is incomplete."),
+    "refused": ("NOT PASSED: DATA REFUSED", "bad", _UNFINISHED),
+    "fault": ("NOT PASSED: BENCH FAULT", "bad", _UNFINISHED),
+    "stopped": ("NOT PASSED: STOPPED", "bad", _UNFINISHED),
     "none": ("NO VERDICT", "plain", "No limits were applied, so conformity is not stated."),
 }
-_OUTCOMES: dict[str, Tone] = {verdict.PASS: "good", verdict.FAIL: "bad"}
 _MOTOR = Banner(
     "THE MOTOR WAS NOT SEEN TO STOP",
     ["Press the emergency stop, and have the drive checked before the bench is used again."],
     "bad",
     large=True,
 )
-_NOT_STATED = "not stated"
+MOST_LINES, LONGEST_TEXT = 5, 400
+"""Of reasons or advice, and of any one text. What the page has no room for is in the annex."""
 
 
-def summary_blocks(run: Run) -> Iterator[Block]:
+def first_page(run: Run) -> Iterator[Block]:
+    if run.simulated:
+        warning = "SIMULATED: no real tip was measured. This is not a valid certificate."
+        yield Banner(warning, [], "doubt")
     if run.motor_at_rest is False:
         yield _MOTOR
     yield _verdict(run)
-    if run.original:
-        yield _reanalysis(run.original)
+    if lines := arrival.arrival_lines(run):
+        yield Banner(words(arrival.TITLE), lines, "bad")
+    if run.kind == "calibration" and run.verdict in standing.JUDGED and standing.lacks(run):
+        needs = f"A certificate would need {'; '.join(standing.lacks(run))}."
+        yield Banner("This is a test report, not a certificate.", [needs], "doubt")
     yield _item(run)
     if run.note:
-        yield Text(f"Note: {run.note}")
-    if run.checks or run.as_found:
-        yield _key_figures(run)
-        yield Text(_decision_rule(run), "small")
-    if run.previous:
-        yield Text(_found_with(run), "small")
-    yield from _traceability(run)
+        yield Text(f"Note: {_clipped(run.note)}")
+    if run.verdict in ("pass", "none") and not run.void:
+        yield from _readings(run)
+    if advice(run):
+        yield Banner("What to try, likeliest first", _bullets(advice(run)), "plain")
+    yield from _who_and_when(run)
 
 
-def step_titles(run: Run) -> dict[str, str]:
-    return {name: words(name) for name in run.results} | {
-        step.name: step.title for step in run.steps
-    }
+def advice(run: Run) -> list[str]:
+    """An artefact with no advice of its own has a sentence for each step."""
+    missed = {c.step for c in run.checks if not c.met and c.measurement is not None}
+    return run.advice or [step.advice for step in run.steps if step.advice and step.name in missed]
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= LONGEST_TEXT else f"{text[:LONGEST_TEXT]}… (in full in the annex)"
+
+
+def _bullets(lines: list[str]) -> list[str]:
+    more = len(lines) - MOST_LINES
+    shown = [f"• {_clipped(line)}" for line in lines[:MOST_LINES]]
+    return shown + ([f"• And {more} more, in the annex."] if more > 0 else [])
 
 
 def _verdict(run: Run) -> Banner:
     title, tone, meaning = _VERDICTS.get(run.verdict, (run.verdict.upper(), "doubt", ""))
-    lines = [meaning, *(f"• {reason}" for reason in run.reasons)]
+    if run.void:
+        was = f"Rely on nothing in this document. Its verdict had been: {run.verdict}."
+        return Banner("VOID", [_clipped(standing.void_sentence(run.void)), was], "bad", large=True)
+    lines = [meaning, *_bullets(run.reasons)]
     if run.partial:
         title += " (PARTIAL)"
         scope = "; ".join(step.title for step in run.steps if step.status == "done") or "no step"
         lines.append(f"Scope: this is not a full calibration. It covers only: {scope}.")
+    caveats = standing.caveats(run) if run.verdict in (*standing.JUDGED, "none") else []
+    if run.verdict == "pass" and caveats:
+        title, tone = f"{title}, but {'; '.join(caveats)}", "doubt"
+    elif caveats:
+        lines.append(f"Also, {'; '.join(caveats)}.")
+    if run.kind == "calibration" and run.verdict in standing.JUDGED and not run.crosschecks:
+        lines.append("No cross-checks were made: a wrong reference could have gone unseen.")
+    lines += [_clipped(check.sentence()) for check in run.checks if check.limit.waived]
     return Banner(title, [line for line in (*lines, *_undone(run)) if line], tone, large=True)
 
 
@@ -73,125 +99,95 @@ def _undone(run: Run) -> list[str]:
         if step.status != "done" and not said:
             groups.setdefault((step.status, step.detail), []).append(step.title)
     return [
-        f"{words(status)}: {'; '.join(titles)}. {detail}".strip()
+        f"{words(status)}: {'; '.join(titles)}. {_clipped(detail)}".strip()
         for (status, detail), titles in groups.items()
     ]
 
 
-def _reanalysis(original: dict[str, str]) -> Banner:
-    run, file, checksum = (original.get(key, _NOT_STATED) for key in ("id", "file", "checksum"))
-    lines = [
-        "Nothing was measured again: these results were computed anew from that run's captures.",
-        f"Original: {file}, checksum {checksum}",
-    ]
-    return Banner(f"Reanalysis of run {run}", lines, "plain")
-
-
 def _item(run: Run) -> Facts:
-    model = f"Instrumented crutch tip {run.setup.tip_model}".strip()
+    earlier = max(map(arrival.day_of, run.previous.values()), default="")
     pairs = [
-        ("Serial", run.serial or _NOT_STATED),
+        ("Serial", run.serial or NOT_STATED),
         ("Document id", run.id),
-        ("Item", model),
+        ("Item", f"Instrumented crutch tip {run.setup.tip_model}".strip()),
         ("Date of issue", date.today().isoformat()),
-        ("Measured", when(run.original.get("started", run.started))),
+        ("Measured", when(standing.measured(run))),
         ("Reanalysed" if run.original else "Finished", when(run.finished)),
-        ("Operator", run.operator or _NOT_STATED),
-        ("Authorised by", run.laboratory.get("authorised_by") or "_" * 28),
+        ("Operator", listed(standing.operators(run)) or NOT_STATED),
+        ("Authorised by", run.laboratory.get("authorised_by") or "_" * 24),
     ]
+    pairs += filter(lambda pair: pair[1], (("Calibrated before", earlier), ("Batch", run.batch)))
     shown = ("name", "address", "authorised_by")
     pairs += [(words(key), text) for key, text in run.laboratory.items() if key not in shown]
     pairs += [(words(key), text) for key, text in run.conditions.items()]
     if not run.conditions:
         pairs.append(("Conditions", "not recorded"))
-    if run.setup.gravity is not None:
-        gravity = plus_minus(run.setup.gravity, run.setup.gravity_uncertainty or None)
-        pairs.append(("Local gravity", f"{gravity} m/s²"))
-    return Facts(pairs)
+    return Facts([(label, _clipped(text)) for label, text in pairs])
 
 
-def _stated(check: Check | None) -> list[str]:
-    """The result and its outcome."""
-    if check is None:
-        return [MISSING, ""]
-    found = check.measurement
-    return [plus_minus(found.value, found.uncertainty) if found else MISSING, check.outcome]
-
-
-def _key_figures(run: Run) -> Grid:
-    left = {check.key: check for check in run.checks}
-    found = {check.key: check for check in run.as_found}
-    sides = {"As found ± U": found, "As left ± U": left} if found else {"Result ± U": left}
-    columns = ["Quantity", "Unit", "Limit"]
-    columns += [name for side in sides for name in (side, "Outcome")]
-    grid = Grid("Key figures", columns, [])
-    for at, (key, check) in enumerate((left | found | left).items()):
-        limit = check.limit
-        bound = f"{'≤' if limit.side == 'max' else '≥'} {limit.value:g}"
-        row = [limit.title, unit_text(limit.unit), bound]
-        for checks in sides.values():
-            row += _stated(checks.get(key))
-            if row[-1]:
-                grid.tones[at, len(row) - 1] = _OUTCOMES.get(row[-1], "doubt")
-        grid.rows.append(row)
-    return grid
-
-
-def _decision_rule(run: Run) -> str:
-    guards: dict[float, list[str]] = {}
-    for check in run.checks or run.as_found:
-        guards.setdefault(check.limit.guard, []).append(check.key)
-    usual, *others = sorted(guards, key=lambda guard: -len(guards[guard]))
-    rules = [f"r = {usual:g} ({_risk(usual)})"]
-    rules += [f"for {', '.join(guards[guard])}, r = {guard:g} ({_risk(guard)})" for guard in others]
-    return (
-        "Decision rule: ILAC-G8:09/2019, with a guard band of r × U, on unrounded values; "
-        f"{'; '.join(rules)}. The risk is the chance that a result which just passes is really "
-        "beyond its limit. A result nearer to its limit than the guard band is a conditional pass "
-        "or fail, and does not pass. An upper limit bounds the size of a result, whatever its "
-        "sign. U is the expanded uncertainty, for about 95% coverage; each budget gives its "
-        "coverage factor k."
-    )
-
-
-def _risk(guard: float) -> str:
-    """For a normal error, of which U is the 95% interval."""
-    return f"risk about {50 * math.erfc(1.96 * guard / math.sqrt(2)):.2g}%"
-
-
-def _found_with(run: Run) -> str:
-    runs = dict.fromkeys(str(values.get("run", _NOT_STATED)) for values in run.previous.values())
-    return (
-        f"As found: these captures with the earlier coefficients, of run {', '.join(runs)}. "
-        "As left: with the new ones. Only the results as left decide the verdict."
-    )
-
-
-def _reference_uncertainty(name: str, reference: Reference) -> str:
-    kind = REFERENCE_KINDS.get(name, "")
-    readable = {"angle": (math.degrees(1), "deg"), "ratio": (100.0, "%")}
-    factor, unit = readable.get(kind, (1.0, SI.get(kind, "")))
-    return f"{rounded(0, factor * reference.uncertainty)[1]} {unit}"
-
-
-def _traceability(run: Run) -> Iterator[Block]:
-    titles = step_titles(run)
-    users: dict[str, list[str]] = {}
-    for step, result in run.results.items():
-        for name in result.references:
-            users.setdefault(name, []).append(titles[step])
+def _readings(run: Run) -> Iterator[Block]:
+    force, tilt, accel = (good_to(run, step) for step in ("force", "inclinometer", "accel"))
     rows = []
-    for name, steps in users.items():
-        listed = run.setup.references.get(name)
-        size = _reference_uncertainty(name, listed) if listed else _NOT_STATED
-        certificate = listed.certificate if listed else ""
-        rows.append([words(name), "; ".join(steps), size, certificate or "none: not traceable"])
-    if rows:
-        columns = ["Reference", "Used for", "U (k = 2)", "Its certificate"]
-        yield Grid("Traceability", columns, rows)
-    chain = "only through the certificates listed" if rows else "to no reference"
+    if force:
+        (low, high), bound = calibrated_range(run, "force"), force["bound"]
+        low, high = math.ceil(low), math.floor(high)
+        size = f"± {rounded_up(bound)} N (± {rounded_up(bound / in_use.G)} kg)"
+        span = f"{low} to {high} N ({low / in_use.G:.0f} to {high / in_use.G:.0f} kg)"
+        rows.append(["Force along the crutch", size, span])
+    if tilt:
+        low, high = calibrated_range(run, "inclinometer")
+        span = f"{low:.0f}° to {high:.0f}° from upright"
+        rows.append(["Angle at rest, by inclinometer", f"± {rounded_up(tilt['bound'])}°", span])
+    if accel and (angle := in_use.tilt_bound(run.results["accel"].values | {"in_use": accel})):
+        rows.append(["Angle at rest, by accelerometer", f"± {rounded_up(angle)}°", "any angle"])
+    if not rows and run.kind != "calibration":
+        return
+    for reading in ("Force", "Angle"):
+        if not any(row[0].startswith(reading) for row in rows):
+            rows.append([reading, "not established by this run", ""])
+    columns = ["Reading", "Good to", "Over this range"]
+    yield Grid("What its readings are good to, in use", columns, rows, large=True)
+    stated = next(filter(None, (force, tilt, accel)), {}).get("conditions", "")
+    span_of = re.search(r"Within (\S+) K", stated)
+    warmth = f", within {span_of[1]} °C of the temperature of calibration" if span_of else ""
     yield Text(
-        f"The results are traceable {chain}, and relate only to this item at the time of the run. "
-        "This document makes no claim of accreditation.",
-        "small",
+        f"About 19 readings in 20 are within these figures, also on a later day{warmth}. They hold "
+        "only when this calibration is loaded into the tip or its software. Outside the range, "
+        "they do not hold. They rest in part on typical figures for such sensors.",
+        "large",
     )
+    walk = {c.limit.name: c.measurement for c in run.checks if c.step == "estimators"}
+    if found := walk.get("tilt_rms"):
+        walking = f"In a test walk, the angle was typically right to {rounded_up(found.value)}°."
+        yield Text(f"{walking} On a later day, expect no better in walking than at rest.", "large")
+
+
+def _takers(run: Run, step: Step) -> list[list[str]]:
+    """A row for each operator of the step, with the time of their first capture."""
+    first: dict[str, str] = {}
+    for capture in run.captures:
+        if capture.step == step.name and not capture.rejected:
+            first.setdefault(capture.operator, capture.taken)
+    if not any(first.values()):
+        first = {step.operator: step.taken} if step.taken else {}
+    return [
+        [step.title, _clipped(name) or NOT_STATED, when(taken) if taken else NOT_STATED]
+        for name, taken in first.items()
+    ]
+
+
+def _who_and_when(run: Run) -> Iterator[Block]:
+    if rows := [row for step in run.steps for row in _takers(run, step)]:
+        yield Grid("Who took each step", ["Step", "Operator", "Begun"], rows)
+    elif resumed := next((text for _, text in run.log if text.startswith("Resumed run")), ""):
+        yield Text(f"{resumed} Who took those was not recorded; the operator above took the rest.")
+    if run.redone:
+        again, earlier, began = (run.redone.get(key, "") for key in ("steps", "id", "started"))
+        yield Text(f"Taken again: {again}. The rest was kept from run {earlier} of {when(began)}.")
+    if run.original:
+        old, file, checksum = (run.original.get(k, NOT_STATED) for k in ("id", "file", "checksum"))
+        lines = [
+            "Nothing was measured again: these results were computed anew from its captures.",
+            f"Original: {file}, checksum {checksum}",
+        ]
+        yield Banner(f"Reanalysis of run {old}", lines, "plain")

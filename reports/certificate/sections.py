@@ -9,6 +9,7 @@ import numpy as np
 from tiprig.procedures.results import Result
 from tiprig.procedures.rounding import plus_minus, rounded
 from tiprig.reports.coefficients import VECTOR_STEPS, Entry, entries, numbers
+from tiprig.reports.good_to import rounded_up
 from tiprig.reports.render.document import Block, Facts, Figures, Grid, Heading, Text, grid_of
 from tiprig.reports.wording import cell, unit_text, words
 
@@ -22,6 +23,12 @@ def result_blocks(step: str, title: str, result: Result, titles: dict[str, str])
     leaves = [entry for entry in entries(result.values, result.units) if entry.value is not None]
     blocks: list[Block] = [Heading(title, major=True)]
     blocks += [Text(text) for text in (result.method, *result.notes) if text]
+    if stated := result.values.get("in_use"):
+        bound = f"± {rounded_up(stated['bound'])} {unit_text(stated['unit'])}"
+        blocks.append(Text(f"In use, one reading is good to {bound} (95%). {stated['conditions']}"))
+    if result.account:
+        lines = "\n".join(item.sentence() for item in result.account)
+        blocks += [Heading("Account of the data"), Text(lines)]
     if result.formula:
         blocks += [Heading("How to apply the coefficients"), Text(result.formula, "formula")]
     blocks += _values(_worth_listing(leaves, result), step in VECTOR_STEPS)

@@ -6,17 +6,29 @@ from pathlib import Path
 
 from tiprig.drivers.errors import InputError, require
 from tiprig.drivers.files import publish
+from tiprig.procedures.crosschecks.finding import AGREE, DISAGREE
 from tiprig.procedures.results import Result
 from tiprig.procedures.rounding import MISSING
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import Limit
-from tiprig.reports.certificate.front import step_titles, summary_blocks
+from tiprig.reports.certificate.evidence import second_page, step_titles
+from tiprig.reports.certificate.front import LONGEST_TEXT, MOST_LINES, advice, first_page
 from tiprig.reports.certificate.sections import result_blocks
-from tiprig.reports.render.document import Banner, Block, Document, Facts, Grid, Heading
+from tiprig.reports.render.document import (
+    Banner,
+    Block,
+    Document,
+    Grid,
+    Heading,
+    Sheet,
+    Text,
+    Tone,
+)
 from tiprig.reports.render.html import to_html
-from tiprig.reports.wording import when, words
+from tiprig.reports.standing import JUDGED, lacks, operators
+from tiprig.reports.wording import cell, unit_text, when, words
 
-_COMPLETE = ("pass", "fail", "inconclusive")
+_TONES: dict[str, Tone] = {AGREE: "good", DISAGREE: "bad"}
 _LAST_EVENTS = 12
 
 
@@ -67,42 +79,61 @@ def _set(document: Document, path: Path) -> bytes:
 
 
 def _certificate(run: Run, checksum: str) -> Document:
-    blocks: list[Block] = []
-    if run.simulated:
-        warning = "SIMULATED: no real tip was measured. This is not a valid certificate."
-        blocks.append(Banner(warning, [], "doubt"))
-    blocks += summary_blocks(run)
-    blocks += _advice(run)
+    first, second = list(first_page(run)), list(second_page(run, checksum))
+    blocks = first + second
+    if run.kind == "calibration":
+        last = Text(
+            "This ends the two main pages. The annex gives methods and coefficients.", "small"
+        )
+        blocks = [Sheet(first), Sheet([*second, last])]
+    blocks += _record(run)
     titles = step_titles(run)
     for step, result in run.results.items():
         named = {check.limit.name: check.limit.title for check in run.checks if check.step == step}
-        blocks += result_blocks(step, titles[step], result, named)
-    blocks += _record(run, checksum)
+        blocks += result_blocks(step, f"Annex: {titles[step]}", result, named)
     issuer = ", ".join(filter(None, (run.laboratory.get(key) for key in ("name", "address"))))
     identity = f"{run.id}, tip {run.serial}" if run.serial else run.id
-    return Document(_title(run), issuer or "Laboratory not stated", identity, run.simulated, blocks)
+    issuer = issuer or "Laboratory not stated"
+    return Document(_title(run), issuer, identity, run.simulated, blocks, void=bool(run.void))
 
 
 def _title(run: Run) -> str:
     if run.kind != "calibration":
         title = f"{words(run.kind)} report"
+    elif run.verdict not in JUDGED or run.void:
+        title = "Calibration record"
     else:
-        title = "Calibration certificate" if run.verdict in _COMPLETE else "Calibration record"
-    return f"{title} (simulated)" if run.simulated else title
+        title = "Test report" if lacks(run) else "Calibration certificate"
+    marks = [mark for mark, holds in (("void", run.void), ("simulated", run.simulated)) if holds]
+    return f"{title} ({', '.join(marks)})" if marks else title
 
 
-def _advice(run: Run) -> Iterator[Block]:
-    missed = {c.step for c in run.checks if c.outcome != "pass" and c.measurement is not None}
-    rows = [[step.title, step.advice] for step in run.steps if step.advice and step.name in missed]
-    if rows:
-        yield Grid("What to try", ["Step", "Advice"], rows)
+def _in_full(run: Run) -> Iterator[Block]:
+    """What the first page had to cut short."""
+    remarks = [run.note, *operators(run), run.void.get("reason", ""), *run.conditions.values()]
+    remarks += [run.batch, *run.laboratory.values(), *(c.limit.waived for c in run.checks)]
+    long = [text for text in remarks if len(text) > LONGEST_TEXT // 2]
+    for title, lines in (("Reasons", run.reasons), ("What to try", advice(run)), ("Remarks", long)):
+        if len(lines) > MOST_LINES or any(len(line) > LONGEST_TEXT // 2 for line in lines):
+            yield Heading(f"{title}, in full")
+            yield from map(Text, lines)
 
 
-def _record(run: Run, checksum: str) -> Iterator[Block]:
-    yield Heading("Record of the run", major=True)
-    method = f"{run.setup.plan} plan, {run.setup.method} fits"
-    facts = [("Software", run.software), ("Method", method)]
-    yield Facts([*facts, ("Artefact checksum", checksum)] if checksum else facts)
+def _crosschecks(run: Run) -> Grid:
+    columns = ["Two witnesses", "Difference", "Allowed", "Unit", "Outcome", "Remarks"]
+    grid = Grid("Cross-checks", columns, [])
+    for at, found in enumerate(run.crosschecks):
+        figures = (cell(figure, 2) for figure in (found.difference, found.allowed))
+        grid.rows.append(
+            [found.title, *figures, unit_text(found.unit), found.outcome, found.detail]
+        )
+        grid.tones[at, 4] = _TONES.get(found.outcome, "doubt")
+    return grid
+
+
+def _record(run: Run) -> Iterator[Block]:
+    yield Heading("Annex: record of the run", major=True)
+    yield from _in_full(run)
     seconds = run.capture_seconds()
     steps = [
         [s.title, s.status, f"{seconds[s.name]:.0f}" if s.name in seconds else MISSING, s.detail]
@@ -113,9 +144,10 @@ def _record(run: Run, checksum: str) -> Iterator[Block]:
         [words(role), "; ".join(f"{key}: {text}" for key, text in identity.items() if text)]
         for role, identity in run.instruments.items()
     ]
-    unfinished = run.verdict not in _COMPLETE or run.motor_at_rest is False
+    unfinished = run.verdict not in JUDGED or run.motor_at_rest is False
     events = [[when(time), event] for time, event in run.log[-_LAST_EVENTS:] if unfinished]
     grids = (
+        _crosschecks(run),
         Grid("Steps", ["Step", "Status", "Captured [s]", "Remarks"], steps),
         Grid("Captures that were not used", ["Capture", "Attempt", "Why"], rejected),
         Grid("Instruments", ["Role", "Identity"], instruments),

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,8 @@ def usable_calibration(run: Run, allow_failed: bool = False) -> dict[str, dict[s
 def _check_force(values: Mapping[str, Any]) -> None:
     """What the force formula divides by."""
     widths = values.get("friction", {}).get("widths", [])
-    gaps = np.r_[np.diff(np.array([values["dead_zone"], *values["range"]], float)), widths]
+    edges = [edge for edge in (values["dead_zone"], *values["range"]) if edge is not None]
+    gaps = np.r_[np.diff(np.array(edges, float)), widths]
     if not np.all(np.isfinite(gaps) & (gaps > 0)):
         raise InputError("The force coefficients are singular or not finite. Calibrate again.")
 
@@ -102,7 +104,8 @@ def _mat(record: Mapping[str, Any]) -> bytes:
 
     def for_matlab(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {key: for_matlab(item) for key, item in value.items() if item is not None}
+            known = ((key, item) for key, item in value.items() if item is not None)
+            return {re.sub(r"\W", "_", key): for_matlab(item) for key, item in known}
         if isinstance(value, str | bool):
             return value
         array = numbers(value)  # MATLAB's integers would round whatever they multiply
@@ -127,6 +130,9 @@ def _rows(record: Mapping[str, Any]) -> Iterator[list[Any]]:
     facts["cautions"] = " ".join(record["cautions"])
     for step, values in {"run": facts, **record["results"]}.items():
         stated = {key: value for key, value in values.items() if key != "units"}
+        if in_use := values.get("in_use"):
+            yield [step, "in_use.bound", in_use["bound"], None, in_use["unit"]]
+            yield [step, "in_use.conditions", in_use["conditions"], None, ""]
         for entry in entries(stated, values.get("units", {})):
             if (array := numbers(entry.value)) is None:
                 yield [step, entry.name, entry.value, None, ""]

@@ -3,25 +3,23 @@
 from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
 
 from tiprig.drivers.errors import InputError
-from tiprig.procedures.results import Result, Table
-from tiprig.procedures.rounding import plus_minus, rounded
-from tiprig.reports.history import trends
+from tiprig.procedures.results import Result
+from tiprig.reports import arrival
+from tiprig.reports.history import tables, trends
 from tiprig.reports.history.lookup import last_calibration as last_calibration
-from tiprig.reports.history.lookup import runs_of
+from tiprig.reports.history.lookup import matches, runs_of
+from tiprig.reports.history.tables import Row
 from tiprig.reports.history.timeline import Measured, Tip, by_tip, in_order, tip_of
+from tiprig.reports.standing import JUDGED
+from tiprig.reports.store.folders import serial_key
 from tiprig.reports.store.index import scan
-from tiprig.reports.wording import unit_text, when
-
-Row = dict[str, Any]
 
 DEFAULT_INTERVAL_DAYS = 365.0
 LONGEST_INTERVAL_DAYS = 36_500
 _RECENT_RUNS = 20
-_JUDGED = ("pass", "fail", "inconclusive")
-_URGENCY = ("not passed since", "overdue", "no full pass", "due soon", "ok")
+_URGENCY = ("not passed since", arrival.TITLE, "overdue", "no full pass", "due soon", "ok")
 
 
 def history(
@@ -29,10 +27,15 @@ def history(
     serial: str | None = None,
     interval_days: float = DEFAULT_INTERVAL_DAYS,
     today: date | None = None,
+    *,
+    search: str = "",
+    reference: str | None = None,
+    details: bool = False,
 ) -> Result:
-    """`values` holds the rows `runs`, `tips`, `drift`, `peers` and `damaged`.
+    """`values` holds `summary`, in sentences, and rows under its other keys.
 
-    `tables`, `plots` and `notes` say the same for a reader. Drift and peers need a serial.
+    `tables`, `plots` and `notes` say the same for a reader; with `details`, of every run and
+    coefficient. `search` and `reference`, a certificate's number, narrow the runs.
     """
     if not 1 <= interval_days <= LONGEST_INTERVAL_DAYS:
         raise InputError(f"The interval must be from 1 to {LONGEST_INTERVAL_DAYS} days.")
@@ -40,25 +43,35 @@ def history(
     dated = in_order(summaries)
     tips = by_tip(dated)
     runs = dated if serial is None else runs_of(serial, dated, store, len(damaged))
-    chosen = {tip: tips[tip] for tip in map(tip_of, runs) if tip in tips}
-    interval = timedelta(days=interval_days)
-    standing = [_standing(own, interval, today or date.today()) for own in chosen.values()]
-    standing.sort(
-        key=lambda row: (row["simulated"], _URGENCY.index(row["status"]), row["due"] or "")
-    )
+    runs = [one for one in runs if matches(one, search)] if search.strip() else runs
     result = Result(
-        {
-            "runs": [_run_row(one) for one in runs],
-            "tips": standing,
-            "drift": [],
-            "peers": [],
-            "damaged": [{"artefact": path, "problem": why} for path, why in damaged.items()],
-        },
+        {key: [] for key in ("runs", "tips", "drift", "peers", "damaged", "summary", "sensors")},
         notes=[f"Left out: {why}" for why in damaged.values()],
     )
-    result.tables += [_tips_table(standing, interval_days), _runs_table(runs, serial is None)]
-    for tip in sorted(chosen) if serial is not None else ():
-        _add_trends(result, tip, tips)
+    if reference is not None:
+        runs = _add_reliance(result, reference, runs, tips)
+    elif search.strip() and not runs:
+        result.values["summary"].append(f"No run matches '{search}'.")
+    chosen = {tip: tips.get(tip, []) for tip in map(tip_of, runs)}
+    interval, day = timedelta(days=interval_days), today or date.today()
+    standing = {tip: _standing(own, interval, day) for tip, own in chosen.items() if own}
+    rows = sorted(
+        standing.values(),
+        key=lambda row: (row["simulated"], _URGENCY.index(row["status"]), row["due"] or ""),
+    )
+    result.values |= {
+        "runs": [_run_row(one) for one in runs],
+        "tips": rows,
+        "damaged": [{"artefact": path, "problem": why} for path, why in damaged.items()],
+    }
+    if serial is None and reference is None:
+        result.tables += [tables.tips_table(rows, interval_days), tables.arrivals_table(rows)]
+    every = details or reference is not None or search.strip()
+    result.tables.append(tables.runs_table(runs, len(runs) if every else _RECENT_RUNS))
+    if serial is not None:
+        for tip in sorted(standing):
+            _add_trends(result, tip, standing[tip], tips, details)
+        result.values["summary"] += tables.void_lines(runs)
     result.tables = [table for table in result.tables if table.rows]
     return result
 
@@ -76,98 +89,70 @@ def _standing(runs: Sequence[Measured], interval: timedelta, today: date) -> Row
 
 def _run_row(one: Measured) -> Row:
     run = one.run
-    copied = ("id", "serial", "simulated", "kind", "verdict", "partial", "operator")
+    copied = ("id", "serial", "simulated", "kind", "verdict", "partial", "operator", "operators")
     return {name: getattr(run, name) for name in copied} | {
         "measured": one.time.isoformat(),
         "original": run.original or None,
+        "redone": run.redone or None,
+        "batch": run.batch,
+        "void": run.void or None,
+        "arrived_out_of_tolerance": [vars(excess) for excess in one.excesses],
         "artefact": run.path,
     }
 
 
-def _source(simulated: bool) -> str:
-    return "SIMULATED" if simulated else "real"
+def _add_reliance(
+    result: Result, certificate: str, runs: list[Measured], tips: dict[Tip, list[Measured]]
+) -> list[Measured]:
+    """Gives the runs that relied on it. Void and failed ones count: they may have been acted on."""
+    if not (key := serial_key(certificate)):
+        raise InputError("--reference takes the number of a reference's certificate.")
 
+    def names(one: Measured) -> list[str]:
+        return [name for name, own in one.run.certificates.items() if serial_key(own) == key]
 
-def _tips_table(standing: list[Row], interval_days: float) -> Table:
-    keys = ("measurements", "last_verdict", "last_pass", "due", "status")
-    return Table(
-        f"What is due, at an interval of {interval_days:g} days",
-        ["Serial", "Bench", "Runs", "Last verdict", "Last full pass", "Due", "Status"],
-        [[row["serial"], _source(row["simulated"]), *(row[k] for k in keys)] for row in standing],
-    )
-
-
-def _runs_table(runs: list[Measured], recent: bool) -> Table:
-    shown = runs[-_RECENT_RUNS:] if recent else runs
+    relied: dict[Tip, list[Measured]] = {}
+    for one in filter(names, runs):
+        relied.setdefault(tip_of(one), []).append(one)
     rows = []
-    for one in reversed(shown):
-        run = one.run
-        marks = {"partial": run.partial, "reanalysis": run.original, "fit": run.kind == "fit"}
-        verdict = ", ".join([run.verdict, *(mark for mark, holds in marks.items() if holds)])
-        time = when(one.time.isoformat())
-        rows.append([time, run.serial, _source(run.simulated), verdict, run.operator, run.path])
-    title = "Runs" if len(shown) == len(runs) else f"The last {len(shown)} of {len(runs)} runs"
-    return Table(title, ["Measured", "Serial", "Bench", "Verdict", "Operator", "Artefact"], rows)
+    for tip, own in sorted(relied.items()):
+        later = (one for one in tips.get(tip, ()) if one.time > own[-1].time and not names(one))
+        rows.append(
+            {
+                "serial": own[-1].run.serial,
+                "simulated": tip[1],
+                "references": sorted({name for one in own for name in names(one)}),
+                "first": own[0].day,
+                "last": own[-1].day,
+                "replaced": next((one.day for one in later if one.whole_pass), None),
+            }
+        )
+    result.values["relied"] = rows
+    result.tables.append(tables.reliance_table(rows, certificate))
+    if not rows:
+        known = sorted({own for one in runs for own in one.run.certificates.values() if own})
+        said = f"No run relied on '{certificate}'. The runs name: {', '.join(known) or 'none'}."
+        result.values["summary"].append(said)
+    if blank := sum(not all(one.run.certificates.values()) for one in runs):
+        result.notes.append(f"Runs that used a reference with no number cannot be traced: {blank}.")
+    return list(filter(names, runs))
 
 
-def _add_trends(result: Result, tip: Tip, tips: dict[Tip, list[Measured]]) -> None:
+def _add_trends(
+    result: Result, tip: Tip, standing: Row, tips: dict[Tip, list[Measured]], details: bool
+) -> None:
     simulated = tip[1]
-    own = [one for one in tips[tip] if one.run.verdict in _JUDGED]
+    own = [one for one in tips[tip] if one.run.verdict in JUDGED]
     others = [runs for other, runs in tips.items() if other != tip and other[1] == simulated]
-    drift, peers = trends.drift(own), trends.against_peers(own, others)
+    sensors, peers = trends.sensor_drift(own), trends.against_peers(own, others)
+    drift = trends.drift(own, [row["sensor"] for row in sensors if row["drifted"]])
     suffix = " (SIMULATED)" if simulated else ""
-    for key, rows in (("drift", drift), ("peers", peers)):
+    for key, rows in (("sensors", sensors), ("drift", drift), ("peers", peers)):
         result.values[key] += [{"simulated": simulated, **row} for row in rows]
-    result.tables += [_drift_table(drift, suffix), _peers_table(peers, suffix)]
+    result.values["summary"] += tables.summary(standing, own, sensors, peers)
+    result.tables.append(tables.sensors_table(sensors, suffix))
     result.plots += trends.drift_plots(own, suffix)
-    if any(row["drifted"] for row in drift):
-        result.notes.append("By chance alone, about one change in twenty exceeds its U.")
-    if any(row["score"] is None for row in peers):
-        result.notes.append(f"It takes {trends.FEWEST_PEERS} other tips to call one unusual.")
-
-
-def _start(row: Row) -> list[str]:
-    return [
-        row["coefficient"],
-        unit_text(row["unit"]),
-        plus_minus(row["value"], row["uncertainty"]),
-    ]
-
-
-def _drift_table(drift: list[Row], suffix: str) -> Table:
-    rows = [
-        [
-            *_start(row),
-            plus_minus(row["change"], row["change_uncertainty"]),
-            f"{row['ratio']:+z.1f}",
-            f"{row['ratio_since_first']:+z.1f}",
-            "drifted" if row["drifted"] else "",
-        ]
-        for row in drift
-    ]
-    columns = ["Coefficient", "Unit", "Latest ± U", "Last change ± U", "Change / U"]
-    return Table(f"Drift{suffix}", [*columns, "Since first / U", ""], rows)
-
-
-def _peers_table(peers: list[Row], suffix: str) -> Table:
-    rows = [
-        [
-            *_start(row),
-            row["others"],
-            *rounded(row["median"], row["deviation"]),
-            None if row["score"] is None else f"{row['score']:+z.1f}",
-            "unusual" if row["unusual"] else "",
-        ]
-        for row in peers
-    ]
-    columns = [
-        "Coefficient",
-        "Unit",
-        "Latest ± U",
-        "Others",
-        "Median",
-        "Spread",
-        "Spreads away",
-        "",
-    ]
-    return Table(f"Against the other tips{suffix}", columns, rows)
+    if details:
+        result.tables += [tables.drift_table(drift, suffix), tables.peers_table(peers, suffix)]
+        if any(row["score"] is None for row in peers):
+            result.notes.append(f"It takes {trends.FEWEST_PEERS} other tips to call one unusual.")

@@ -1,6 +1,7 @@
 """Questions to a store about one tip or one run. A void run is never given as a calibration."""
 
 import difflib
+import os
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -8,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from tiprig.drivers.errors import InputError
+from tiprig.reports import arrival
 from tiprig.reports.coefficients import CALIBRATED_STEPS
 from tiprig.reports.history.timeline import Measured, by_tip, in_order, tip_of
-from tiprig.reports.store.folders import clean_serial, serial_key
+from tiprig.reports.store.folders import clean_serial, serial_key, tip_folder
 from tiprig.reports.store.index import scan
 
 _ALIKE = str.maketrans("OQILSBZ", "0011582")
@@ -54,12 +56,8 @@ def recognise(store: str | Path, serial: str, simulated: bool) -> Known:
     day = max((one.day for one in tips[tip] if one.whole_pass), default="")
     text = f"Last passed on {day}." if day else "It has no whole pass yet."
     if not last.whole_pass:
-        text += f" Its last run, on {last.day}: {_outcome(last)}."
+        text += f" Its last run, on {last.day}: {last.outcome}."
     return Known(False, day, text, [], "")
-
-
-def _outcome(one: Measured) -> str:
-    return one.run.verdict + (" (partial)" if one.run.partial else "")
 
 
 def _could_be(typed: str, stored: str) -> bool:
@@ -72,7 +70,8 @@ def _could_be(typed: str, stored: str) -> bool:
     if any(a.translate(_ALIKE) == b.translate(_ALIKE) for a, b in (texts, unpadded)):
         return True
     digits, letters = ([re.sub(rest, "", text) for text in texts] for rest in (r"\D", r"\d"))
-    kept = sum(m.size for m in difflib.SequenceMatcher(None, *letters).get_matching_blocks())
+    shared = difflib.SequenceMatcher(None, letters[0], letters[1]).get_matching_blocks()
+    kept = sum(block.size for block in shared)
     return digits[0] == digits[1] and kept >= max(2, *map(len, letters)) - 1
 
 
@@ -129,18 +128,19 @@ def newest_pass(store: str | Path, serial: str) -> tuple[Path, list[str]]:
         last = own[-1]
         raise InputError(
             f"{last.run.serial} has no whole pass in {store}. Its last run, on {last.day}, is "
-            f"{last.run.path} ({'void' if last.run.void else _outcome(last)}). "
+            f"{last.run.path} ({last.outcome}). "
             "Calibrate the tip, or name that file."
         )
     chosen = passes[-1]
+    lost = [why for path, why in damaged.items() if Path(path).parent == tip_folder(store, serial)]
     notes = [f"Using the whole pass of {chosen.run.serial} on {chosen.day}: {chosen.run.path}"]
     notes += [
-        f"A later run, on {one.day}, is not used: {'void' if one.run.void else _outcome(one)}."
+        f"A later run, on {one.day}, is not used: {one.outcome}."
         + (" THE TIP HAS NOT PASSED SINCE." if _doubts(one) else "")
         for one in own
         if one.time > chosen.time
     ]
-    notes += [f"Left out, and it may be a later run: {why}" for why in damaged.values()]
+    notes += [f"Left out, and it may be a later run: {why}" for why in lost]
     return Path(chosen.run.path), notes
 
 
@@ -152,10 +152,22 @@ def artefact_of(store: str | Path, run_id: str) -> Path | None:
     return next((Path(one.run.path) for one in all_runs(store) if one.run.id == run_id), None)
 
 
+def named_artefact(store: Path, named: str) -> Path | None:
+    """The artefact that a file's name or a run's id stands for. None for what may be a serial."""
+    if os.path.isfile(named) or named.lower().endswith((".h5", ".hdf5")):
+        return Path(named)
+    if not store.is_dir():
+        raise InputError(
+            f"{named} does not exist as a file, and there is no store at {store} to look for it "
+            "in. Name the store's folder with --store."
+        )
+    return artefact_of(store, named.strip().removesuffix("-simulated"))
+
+
 def matches(one: Measured, search: str) -> bool:
     """Whether each word is part of its serial, id, day, verdict, operators, batch or note."""
     run = one.run
-    marks = [one.day, "void" if run.void else _outcome(one), *run.certificates.values()]
-    marks += ["arrived out of tolerance"] if run.arrival else []
+    marks = [one.day, one.outcome, *run.certificates.values()]
+    marks += [arrival.TITLE] if one.excesses else []
     text = serial_key(" ".join([run.serial, run.id, *run.operators, run.batch, run.note, *marks]))
     return all(word in text for word in serial_key(search).split())

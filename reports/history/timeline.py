@@ -1,9 +1,10 @@
 """A store's runs in the order in which they were measured, and tip by tip."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
+from tiprig.reports.arrival import Excess
 from tiprig.reports.store.folders import serial_key
 from tiprig.reports.store.index import Summary
 from tiprig.reports.wording import moment
@@ -22,10 +23,17 @@ class Measured:
     origin: str
     """The same for all analyses of those captures."""
     run: Summary
+    excesses: list[Excess]
+    """How it arrived out of tolerance. A void run has none."""
 
     @property
     def day(self) -> str:
         return self.time.date().isoformat()
+
+    @property
+    def outcome(self) -> str:
+        run = self.run
+        return "void" if run.void else run.verdict + (" (partial)" if run.partial else "")
 
     @property
     def whole_pass(self) -> bool:
@@ -47,7 +55,13 @@ def in_order(summaries: Iterable[Summary]) -> list[Measured]:
             return named
         return first_hand.get((run.serial, run.measured), run.measured)
 
-    dated = [Measured(moment(run.measured) or _UNDATED, origin(run), run) for run in runs]
+    days = {run.id: run.measured[:10] for run in runs}
+
+    def excesses(run: Summary) -> list[Excess]:
+        found = (Excess(**fields) for fields in (() if run.void else run.arrival))
+        return [replace(one, since=days.get(one.earlier_run, one.since)) for one in found]
+
+    dated = [Measured(moment(r.measured) or _UNDATED, origin(r), r, excesses(r)) for r in runs]
     return sorted(
         dated, key=lambda m: (m.time, bool(m.run.original), moment(m.run.finished) or m.time)
     )

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from tiprig.procedures.results import Plot, Series
+from tiprig.reports import arrival
 from tiprig.reports.history.timeline import Measured
+from tiprig.reports.wording import SENSORS
 
 FEWEST_PEERS = 5
 UNUSUAL = 3.5
@@ -37,8 +39,45 @@ def _ratio(change: float, spread: float) -> float:
     return math.copysign(math.inf, change) if change else 0.0
 
 
-def drift(runs: Sequence[Measured]) -> list[dict[str, Any]]:
-    """Each coefficient's last change, and its change since the first run, against their U."""
+def _sensor_tracks(runs: Sequence[Measured]) -> dict[str, list[tuple[Measured, dict[str, Any]]]]:
+    """The sensors that were calibrated more than once."""
+    tracks: dict[str, list[tuple[Measured, dict[str, Any]]]] = {}
+    for one in runs:
+        for step, values in one.run.sensors.items():
+            tracks.setdefault(step, []).append((one, values))
+    return {step: track for step, track in tracks.items() if len(track) > 1}
+
+
+def _shift(step: str, older: dict[str, Any], newer: dict[str, Any]) -> float | None:
+    from tiprig.procedures.in_use import shift
+
+    try:
+        return shift(step, older, newer)
+    except (LookupError, ValueError, TypeError):  # the values of a lab's own procedure
+        return None
+
+
+def sensor_drift(runs: Sequence[Measured]) -> list[dict[str, Any]]:
+    """The most by which a reading has moved, against the error in use that was stated before."""
+    rows = []
+    for step, track in _sensor_tracks(runs).items():
+        (_, first), (_, before), (_, last) = track[0], *track[-2:]
+        stated, shift = before["in_use"] or last["in_use"], _shift(step, before, last)
+        rows.append(
+            {
+                "sensor": step,
+                "unit": stated.get("unit", ""),
+                "shift": shift,
+                "since_first": _shift(step, first, last),
+                "in_use": stated.get("bound"),
+                "drifted": shift > stated["bound"] if stated and shift is not None else None,
+            }
+        )
+    return rows
+
+
+def drift(runs: Sequence[Measured], drifted: Sequence[str]) -> list[dict[str, Any]]:
+    """Each coefficient's changes against their U. It is marked only in a sensor that `drifted`."""
     rows = []
     for name, track in _tracks(runs).items():
         if len(track) < 2:
@@ -57,30 +96,24 @@ def drift(runs: Sequence[Measured]) -> list[dict[str, Any]]:
                 "change_uncertainty": math.hypot(u, before_u),
                 "ratio": ratio,
                 "ratio_since_first": overall,
-                "drifted": max(abs(ratio), abs(overall)) > 1,
+                "drifted": abs(ratio) > 1 and name.partition(".")[0] in drifted,
             }
         )
     return rows
 
 
 def drift_plots(runs: Sequence[Measured], suffix: str) -> list[Plot]:
-    """A plot for each family of coefficients, such as `accel.bias`."""
+    """Every sensor's reading through time, as a share of its error in use."""
     unit = "days" if runs and runs[-1].time - runs[0].time > timedelta(days=1) else "minutes"
-    families: dict[str, list[Series]] = {}
-    for name, track in _tracks(runs).items():
-        if len(track) > 1:
-            _, first, first_u = track[0]
-            ages = [(one.time - runs[0].time) / timedelta(**{unit: 1}) for one, _, _ in track]
-            ratios = [_ratio(value - first, math.hypot(u, first_u)) for _, value, u in track]
-            family, _, element = name.rpartition(".")
-            families.setdefault(family, []).append(
-                Series(element, np.array(ages), np.array(ratios))
-            )
-    x_label, y_label = f"time since the first run [{unit}]", "change / its U"
-    return [
-        Plot(f"Drift of {family}{suffix}", x_label, y_label, series, {"+U": 1.0, "-U": -1.0})
-        for family, series in families.items()
-    ]
+    series = []
+    for step, track in _sensor_tracks(runs).items():
+        if stated := track[0][1]["in_use"]:
+            ages = [(one.time - runs[0].time) / timedelta(**{unit: 1}) for one, _ in track]
+            shifts = np.array([_shift(step, track[0][1], values) for _, values in track], float)
+            series.append(Series(SENSORS.get(step, step), np.array(ages), shifts / stated["bound"]))
+    labels = f"time since the first run [{unit}]", "change / error in use"
+    plot = Plot(f"Drift since the first run{suffix}", *labels, series, {"error in use": 1.0})
+    return [plot] if series else []
 
 
 def against_peers(
@@ -126,16 +159,21 @@ def against_peers(
 def due(runs: Sequence[Measured], interval: timedelta, today: date) -> dict[str, Any]:
     """Only a full pass starts the interval, and any later failure ends it."""
     passed, status = None, "no full pass"
+    found: dict[str, arrival.Excess] = {}
     for one in runs:
-        if one.run.verdict == "pass" and not one.run.partial:
-            passed, status = one.time.date(), "ok"
+        if one.whole_pass:
+            passed, status, found = one.time.date(), "ok", {}
         elif passed and one.run.verdict in ("fail", "inconclusive"):
             status = "not passed since"
+        found |= {excess.step: excess for excess in one.excesses}
     next_date = passed + interval if passed and status == "ok" else None
     if next_date and next_date - today <= SOON:
         status = "overdue" if next_date < today else "due soon"
+    elif found and status == "ok":
+        status = arrival.TITLE
     return {
         "last_pass": passed.isoformat() if passed else None,
         "due": next_date.isoformat() if next_date else None,
         "status": status,
+        "arrived_out_of_tolerance": [vars(excess) for excess in found.values()],
     }

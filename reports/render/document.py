@@ -17,8 +17,7 @@ TONES: dict[Tone, tuple[str, str]] = {
     "plain": (ACCENT, SHADE),
 }
 """(ink, background)."""
-WATERMARK = "SIMULATED"
-_NUMBERS = re.compile(r"[-+–±≤≥≈\d.e ]*")
+_NUMBERS = re.compile(r"(?!\d{4}-\d\d-)[-+–±≤≥≈\d.e ()]*")
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Heading:
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: Literal["body", "small", "formula"] = "body"
+    style: Literal["body", "small", "large", "formula"] = "body"
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,7 @@ class Grid:
     tones: dict[tuple[int, int], Tone] = field(default_factory=dict)
     """By (row, column), as are `links`."""
     links: dict[tuple[int, int], str] = field(default_factory=dict)
+    large: bool = False
 
     def numeric(self) -> list[bool]:
         """For each column, whether it holds numbers alone and so is aligned on the right."""
@@ -75,7 +75,21 @@ class Figures:
     plots: list[Plot]
 
 
-Block = Heading | Text | Banner | Facts | Grid | Figures
+@dataclass(frozen=True)
+class Search:
+    """A box that sends `?search=`. Only HTML shows it."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Blocks that fill one page. A PDF shrinks them where they would not fit."""
+
+    blocks: "list[Block]"
+
+
+Block = Heading | Text | Banner | Facts | Grid | Figures | Search | Sheet
 
 
 @dataclass(frozen=True)
@@ -86,6 +100,11 @@ class Document:
     """On every page."""
     simulated: bool
     blocks: list[Block]
+    void: bool = False
+
+    @property
+    def watermark(self) -> str:
+        return "VOID" if self.void else "SIMULATED" if self.simulated else ""
 
 
 def grid_of(table: Table) -> Grid:

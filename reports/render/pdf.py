@@ -17,6 +17,8 @@ from reportlab.platypus import (
     Flowable,
     Frame,
     HRFlowable,
+    KeepInFrame,
+    PageBreak,
     PageTemplate,
     Paragraph,
     Table,
@@ -29,7 +31,6 @@ from tiprig.reports.render.document import (
     RULE,
     SHADE,
     TONES,
-    WATERMARK,
     Banner,
     Block,
     Document,
@@ -37,6 +38,7 @@ from tiprig.reports.render.document import (
     Figures,
     Grid,
     Heading,
+    Sheet,
     Text,
 )
 from tiprig.reports.render.drawing import arrange
@@ -84,7 +86,7 @@ class _Pages(Canvas):
         self._document = document
 
     def showPage(self) -> None:
-        if self._document.simulated:
+        if self._document.watermark:
             self._watermark()
         self.doForm(f"footer{self.getPageNumber()}")
         super().showPage()
@@ -108,8 +110,8 @@ class _Pages(Canvas):
         self.translate(A4[0] / 2, A4[1] / 2)
         self.rotate(40)
         self.setFillColor(TONES["bad"][0], alpha=0.1)
-        self.setFont(typeset(WATERMARK, bold=True)[0], 96)
-        self.drawCentredString(0, -32, WATERMARK)
+        self.setFont(typeset(self._document.watermark, bold=True)[0], 96)
+        self.drawCentredString(0, -32, self._document.watermark)
         self.restoreState()
 
 
@@ -141,6 +143,7 @@ def _flowables(block: Block) -> Iterator[Flowable]:
             yield _table([[_paragraph(indented)]], [_WIDTH], [("BACKGROUND", *_ALL, SHADE)], pad=4)
         case Text(text, style):
             size, colour = (_SMALL, MUTED) if style == "small" else (_BODY, INK)
+            size = 10 if style == "large" else size
             yield _paragraph(text, size, colour, spaceBefore=3)
         case Banner():
             yield _banner(block)
@@ -148,8 +151,13 @@ def _flowables(block: Block) -> Iterator[Flowable]:
             yield _facts(block)
         case Grid():
             yield CondPageBreak(45 + 12.6 * (len(block.rows) if len(block.rows) < 20 else 3))
-            yield _paragraph(block.title, 9, bold=True, spaceBefore=7)
+            size, before = (13, 14) if block.large else (9, 7)
+            yield _paragraph(block.title, size, bold=True, spaceBefore=before)
             yield _grid(block)
+        case Sheet():
+            parts = (part for inner in block.blocks for part in _flowables(inner))
+            yield KeepInFrame(0, 0, [p for p in parts if not isinstance(p, CondPageBreak)])
+            yield PageBreak()
         case Figures():
             yield from (FigureRow(row, _WIDTH) for row in arrange(block.plots))
 
@@ -181,8 +189,8 @@ def _table(
 
 def _banner(banner: Banner) -> Table:
     ink, background = TONES[banner.tone]
-    rows = [[_paragraph(banner.title, 15 if banner.large else _BODY, ink, bold=True)]]
-    rows += [[_paragraph(line)] for line in banner.lines]
+    rows = [[_paragraph(banner.title, 15 if banner.large else 10, ink, bold=True)]]
+    rows += [[_paragraph(line, 9.5)] for line in banner.lines]
     style = [
         ("BACKGROUND", *_ALL, background),
         ("LINEBEFORE", *_ALL, 3.5, ink, 0),
@@ -222,7 +230,7 @@ def _column_widths(grid: Grid, size: float) -> list[float]:
 
 
 def _grid(grid: Grid) -> Table:
-    size = min(_SMALL, 80 / len(grid.columns))
+    size = 10.5 if grid.large else min(_SMALL, 80 / len(grid.columns))
     aligns = [2 if numeric else 0 for numeric in grid.numeric()]
     rows = [
         [_paragraph(text, size, alignment=align) for text, align in zip(row, aligns, strict=True)]
@@ -237,4 +245,6 @@ def _grid(grid: Grid) -> Table:
         _paragraph(name, size, bold=True, alignment=align)
         for name, align in zip(grid.columns, aligns, strict=True)
     ]
-    return _table([header, *rows], _column_widths(grid, size), style, header=1)
+    return _table(
+        [header, *rows], _column_widths(grid, size), style, 5 if grid.large else 1.6, header=1
+    )

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +14,14 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.files import publish
-from tiprig.procedures.results import Result
+from tiprig.procedures.results import Result, plain
 from tiprig.reports.coefficients import CALIBRATED_STEPS, VECTOR_STEPS, Entry, entries, numbers
 from tiprig.reports.store import notices
 from tiprig.reports.store.folders import safe_name
 
-_VERSION = b"3"
+_VERSION = b"4"
 """Raise it when a summary changes, or a new artefact format becomes readable."""
+_BULKY = re.compile("budget|uncertainty|verification|checkpoints|runs|friction")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Summary:
     """Those that gave coefficients."""
     coefficients: dict[str, tuple[float, float, str]]
     """(value, expanded uncertainty, unit) by a name such as `accel.bias.x`."""
+    sensors: dict[str, dict[str, Any]]
+    """By step, the values that correct a reading, and its `in_use` where that can be told."""
     batch: str
     note: str
     operators: list[str]
@@ -106,6 +110,7 @@ def artefact_files(
 
 def _summarise(path: str) -> dict[str, Any]:
     from tiprig.reports.arrival import excesses
+    from tiprig.reports.good_to import good_to
     from tiprig.reports.standing import operators, references_used
     from tiprig.reports.store.artefact import read_artefact
 
@@ -129,9 +134,15 @@ def _summarise(path: str) -> dict[str, Any]:
         "model": run.setup.tip_model,
         "original": run.original.get("id", ""),
         "steps": steps,
+        "sensors": {
+            step: plain(_applied(run.results[step].values) | {"in_use": good_to(run, step) or {}})
+            for step in steps
+        },
         "operators": operators(run),
         "redone": run.redone.get("id", ""),
-        "certificates": {n: listed[n].certificate for n in references_used(run) if n in listed},
+        "certificates": {
+            n: getattr(listed.get(n), "certificate", "") for n in references_used(run)
+        },
         "arrival": [vars(excess) for excess in excesses(run)],
         "void": {} if notices.notice_for(Path(path), run.id, run.serial) else run.void,
         "coefficients": {
@@ -140,6 +151,10 @@ def _summarise(path: str) -> dict[str, Any]:
             for name, stated in _comparable(step, run.results[step])
         },
     }
+
+
+def _applied(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if not _BULKY.search(key)}
 
 
 def _comparable(step: str, result: Result) -> Iterator[tuple[str, list[Any]]]:

@@ -7,22 +7,14 @@ import typer
 
 from tiprig.cli.output import print_notes
 from tiprig.cli.reading import ReadOptions, reads_files
+from tiprig.cli.stored import AllowFailed, RunArgument, StoreOption, refuse_overwriting, stored_run
 from tiprig.drivers.errors import InputError
-
-AllowFailed = Annotated[
-    bool, typer.Option("--allow-failed", help="Use a calibration that did not pass.")
-]
-
-
-def refuse_overwriting(out: Path, *inputs: Path) -> None:
-    for given in inputs:
-        if out.exists() and given.exists() and out.samefile(given):
-            raise InputError(f"{out} is an input, and is never overwritten. Choose another name.")
+from tiprig.reports.store.folders import DEFAULT_STORE
 
 
 @reads_files
 def command(
-    calibration: Annotated[Path, typer.Argument(help="The .h5 file of a calibration or a fit.")],
+    calibration: RunArgument,
     file: Annotated[Path, typer.Argument(help="The raw recording.")],
     out: Annotated[Path, typer.Option(metavar="OUT.csv", help="The corrected table.")],
     flags: Annotated[
@@ -35,6 +27,7 @@ def command(
         bool, typer.Option("--static", help="Leave out the force's friction model.")
     ] = False,
     allow_failed: AllowFailed = False,
+    store: StoreOption = DEFAULT_STORE,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -42,12 +35,11 @@ def command(
     from tiprig.drivers.formats import write_table
     from tiprig.offline.apply import apply
 
-    refuse_overwriting(out, calibration, file)
+    run, _ = stored_run(calibration, store, out)
+    refuse_overwriting(out, file)
     if out.suffix.lower() in (".h5", ".hdf5", ".mat", ".xlsx", ".c3d"):
         raise InputError(f"The corrected recording is a text table; name it {out.stem}.csv.")
-    corrected = apply(
-        calibration, file, reading, flags=flags, static=static, allow_failed=allow_failed
-    )
+    corrected = apply(run, file, reading, flags=flags, static=static, allow_failed=allow_failed)
     write_table(out, corrected)
     print_notes(corrected.notes)
     print(f"Wrote {out}, with {', '.join(corrected.info['corrected'])} corrected.")

@@ -38,7 +38,8 @@ def command(
             continue
         status = max(status, min(EXIT_STATUS[done.verdict], 1))
         if not as_json:
-            print(f"{done.original} ({done.was}) -> {done.artefact} ({done.verdict})")
+            mark = "; both are void" if done.void else ""
+            print(f"{done.original} ({done.was}) -> {done.artefact} ({done.verdict}){mark}")
     if as_json:
         print_json({"artefacts": rows})
     raise typer.Exit(status)

@@ -25,6 +25,8 @@ class Reanalysed:
     was: str = ""
     verdict: str = ""
     error: str = ""
+    void: str = ""
+    """Why the original was withdrawn. Its reanalysis is void too."""
 
 
 def reanalysed(old: Run, limits_text: str | None = None, method: str = "") -> Run:
@@ -76,7 +78,7 @@ def _reanalyse_file(
         write_artefact(run, target)
     except (TiprigError, OSError) as error:
         return Reanalysed(path, error=str(error))
-    return Reanalysed(path, target, old.verdict, run.verdict)
+    return Reanalysed(path, target, old.verdict, run.verdict, void=run.void.get("reason", ""))
 
 
 def _artefacts(paths: Sequence[Path]) -> list[Path]:

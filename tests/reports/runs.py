@@ -29,6 +29,7 @@ def accel_result(bias_x=0.18412, error=0.012345):
             "matrix": MATRIX.copy(),
             "bias": np.array([bias_x, 0.11, -0.08]),
             "input_unit": "m/s^2",
+            "unit": "m/s^2",
             "poses": 15,
             "uncertainty": {"matrix": np.full((3, 3), 2e-4), "bias": np.full(3, 0.003)},
             "budget": {"noise": {"matrix": np.full((3, 3), 1e-4), "bias": np.full(3, 0.0015)}},

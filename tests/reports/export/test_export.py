@@ -201,7 +201,8 @@ def test_json_mat_and_csv_hold_the_same_numbers(runs, tmp_path):
     for record in (text, matlab):
         assert (record["serial"], record["simulated"]) == ("Peña-7", True)
         assert plain(record["results"]["accel"]["matrix"]) == SKEWED
-        assert plain(record["results"]["force"]["friction"]) == plain(values["friction"])
+        for key, stated in values["friction"].items():
+            assert list(np.ravel(record["results"]["force"]["friction"][key])) == list(stated)
         assert record["results"]["force"]["units"]["knots"] == "V"
     with (tmp_path / "tip.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = {(row["step"], row["name"]): row for row in csv.DictReader(file)}

@@ -4,33 +4,16 @@ import shutil
 from datetime import date
 
 import numpy as np
-import platformdirs
 import pytest
 
 from tests.reports.runs import full_run
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.results import Result
-from tiprig.reports.history.listing import history, last_calibration
+from tiprig.procedures.setup import Reference, Setup
+from tiprig.reports.history.listing import history
+from tiprig.reports.history.lookup import last_calibration
 from tiprig.reports.history.page import history_page
 from tiprig.reports.store import artefact
-from tiprig.reports.store.folders import artefact_path
-
-
-@pytest.fixture
-def store(tmp_path, monkeypatch):
-    monkeypatch.setattr(platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
-    return tmp_path / "store"
-
-
-@pytest.fixture
-def add(store):
-    def save(name, day="2025-01-01", **changes):
-        time = day if "T" in day else f"{day}T12:00:00+00:00"
-        run = full_run(id=name, started=time, finished=time, captures=[], **changes)
-        artefact.write_artefact(run, artefact_path(store, run))
-        return artefact_path(store, run)
-
-    return save
 
 
 def rows(store, key, serial="T1", coefficient="accel.bias.x"):
@@ -71,15 +54,19 @@ def test_runs_are_ordered_by_instant_not_by_clock_face(store, add):
     assert ids(store) == ["earlier", "later"]
 
 
-def test_drift_is_set_against_the_uncertainty_of_the_change(store, add):
-    for month, bias in enumerate([0.100, 0.103, 0.106], 1):
-        add(f"r{month}", f"2025-0{month}-01", bias_x=bias)
-    (row,) = rows(store, "drift")
-    assert (row["runs"], row["unit"], row["drifted"]) == (3, "m/s^2", True)
-    assert (row["ratio"], row["ratio_since_first"]) == pytest.approx([0.5**0.5, 2**0.5])
+@pytest.mark.parametrize(("step", "drifted"), [(0.003, False), (0.09, False), (0.11, True)])
+def test_drift_is_judged_against_the_error_in_use(step, drifted, store, add):
+    for month in (1, 2, 3):
+        results = full_run(bias_x=month * step).results
+        results["accel"].values["in_use"] = {"bound": 0.1, "unit": "m/s^2", "conditions": ""}
+        add(f"r{month}", f"2025-0{month}-01", results=results)
+    result = history(store, "T1")
+    (sensor,), (row,) = result.values["sensors"], rows(store, "drift")
+    assert (sensor["shift"], sensor["since_first"]) == pytest.approx([1.01 * step, 2.02 * step])
+    assert (sensor["drifted"], row["drifted"], row["runs"]) == (drifted, drifted, 3)
+    assert row["ratio"] == pytest.approx(step / np.hypot(0.003, 0.003))
     assert not rows(store, "drift", coefficient="accel.bias.y")[0]["drifted"]
-    (plot,) = [plot for plot in history(store, "T1").plots if "accel.bias" in plot.title]
-    assert list(plot.series[0].x) == [0, 31, 59]
+    assert list(result.plots[0].series[0].x) == [0, 31, 59]
 
 
 def test_force_is_compared_at_equal_loads_never_at_knots(store, add):
@@ -217,5 +204,45 @@ def test_the_page_links_tips_and_keeps_serials_as_text(store, add):
     add("b", "2025-02-01", serial="<b>&1")
     assert '<a href="?serial=%3Cb%3E%261">&lt;b&gt;&amp;1</a>' in history_page(store)
     page = history_page(store, "<B>&1")
-    assert "Drift of accel.bias" in page
+    assert "Drift since the first run" in page
     assert "<b>" not in page
+
+
+def test_the_page_searches_and_offers_only_a_pass_for_export(store, add):
+    add("good", "2025-01-01")
+    add("bad", "2025-02-01", error=1.0, serial="T2", batch="Spring")
+    page = history_page(store)
+    assert all(f"/run/{end}" in page for end in ("good/tip.h", "bad/certificate.pdf"))
+    assert "/run/bad/tip.h" not in page
+    assert "/run/good/" not in history_page(store, search="spring 2025-02")
+    assert "No run matches" in history_page(store, search="spring 2025-01")
+
+
+def test_a_tip_that_arrived_out_of_tolerance_is_not_ok_until_a_clean_pass(store, add):
+    add("a", "2025-01-01")
+    found = full_run(error=0.06).checks
+    add("b", "2025-06-01", as_found=found, previous={"accel": {"run": "a"}})
+    values = history(store, "T1", today=date(2025, 7, 1)).values
+    assert values["tips"][0]["status"] == "arrived out of tolerance"
+    assert "Its data since 2025-01-01 are suspect" in " ".join(values["summary"])
+    add("c", "2025-06-20")
+    values = history(store, "T1", today=date(2025, 7, 1)).values
+    assert values["tips"][0]["status"] == "ok"
+    assert "Its data since 2025-01-01 are suspect" in " ".join(values["summary"])
+
+
+def test_the_tips_that_relied_on_a_certificate(store, add):
+    def listing(**numbers):
+        return Setup(references={name: Reference(0.1, text) for name, text in numbers.items()})
+
+    add("a", "2025-01-01")
+    add("b", "2025-02-01", setup=listing(fixture="C-78"))
+    add("c", "2025-03-01", serial="T2")
+    add("unused", serial="T3", setup=listing(fixture="C-7", stairs="C-77"))
+    values = history(store, reference=" c-77").values
+    assert [(row["serial"], row["replaced"]) for row in values["relied"]] == [
+        ("T1", "2025-02-01"),
+        ("T2", None),
+    ]
+    assert [run["id"] for run in values["runs"]] == ["a", "c"]
+    assert "C-7, C-77, C-78" in history(store, reference="C77").values["summary"][0]

@@ -31,4 +31,6 @@ def test_it_still_verifies_and_reads():
 
 def test_it_still_gives_a_certificate(cli):
     assert cli("report", FILE, "--out", "r.html").status == 0
-    assert "0.4289 ± 0.0069" in Path("r.html").read_text("utf-8")
+    html = Path("r.html").read_text("utf-8")
+    for wanted in ("0.4289 ± 0.0069", "No cross-checks were made", "Angle at rest, by accel"):
+        assert wanted in html

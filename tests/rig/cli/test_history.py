@@ -16,10 +16,14 @@ def history(cli):
 
 def test_a_tips_drift_is_printed_and_a_damaged_file_only_noted(history):
     Path("tiprig-store/T1/c.h5").touch()
-    outcome = history("t1")
+    brief = history("t1").out.splitlines()
+    assert brief[0].startswith("T1: overdue. Last passed on 2025-04-01")
+    assert brief[1] == "No sensor has drifted by more than its error in use."
+    assert len(brief) < 15
+    outcome = history("t1", "--details")
     assert outcome.status == 0
     text = " ".join(outcome.out.split())
-    assert "accel.bias.x m/s² 0.2000 ± 0.0030 0.0159 ± 0.0042 +3.7 +3.7 drifted" in text
+    assert "accel.bias.x m/s² 0.2000 ± 0.0030 0.0159 ± 0.0042 +3.7 +3.7" in text
     assert "[U+001B][2J[bold]" in text
     assert "c.h5 is empty" in outcome.err
 
@@ -27,7 +31,7 @@ def test_a_tips_drift_is_printed_and_a_damaged_file_only_noted(history):
 @pytest.mark.parametrize("interval", ["14", "2 weeks", "14,0 days"])
 def test_the_interval_sets_the_due_date(history, interval):
     values = history("--interval", interval, "--json").json
-    assert list(values) == ["runs", "tips", "drift", "peers", "damaged"]
+    assert list(values)[:5] == ["runs", "tips", "drift", "peers", "damaged"]
     assert values["tips"][0]["due"] == "2025-04-15"
 
 
