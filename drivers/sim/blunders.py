@@ -27,7 +27,9 @@ class Blunder:
     benches: tuple[str, ...] = ALL
     """Those on which it can happen."""
     only: tuple[str, ...] = ()
-    """The procedures to ask for, where the standard plan would not meet it."""
+    """The procedures to ask for, where a plain run would not meet it."""
+    plan: str = ""
+    """The one plan that meets it, where the other has no such prompt."""
     step: str = ""
     """Where it strikes if no step is given; by default, at its first chance."""
     within: tuple[float, float] | None = None
@@ -101,7 +103,8 @@ BLUNDERS = {
         within=(2, 12)),
     "turn-miscounted": Blunder(HABIT, "A turn by hand ends short", (0.5, 1, 3), "turns", HAND),
     "any-order": Blunder(
-        HABIT, "Harmless: the axes are mounted in any order and either way", benches=MOTOR),
+        HABIT, "Harmless: the axes are mounted in any order and either way", benches=MOTOR,
+        plan="auto"),
     "hand-on-plate": Blunder(
         HABIT, "A hand rests on the plate at every zero", (5, 15, 40), "N", PLATE),
     "foot-on-plate": Blunder(
@@ -115,13 +118,18 @@ BLUNDERS = {
     "hanger-left-out": Blunder(
         HABIT, "The hanger is left out of the list", (0.5, 2, 5), "kg", only=_WEIGHTS),
     "protractor-offset": Blunder(
-        HABIT, "The protractor's zero, or the table, is off", (0.5, 2, 5), "°", within=(-30, 30)),
+        HABIT, "The protractor's zero, or the table, is off", (0.5, 2, 5), "°", plan="standard",
+        within=(-30, 30)),
     "protractor-scale": Blunder(
-        HABIT, "The protractor reads too much; grads are 11", (2, 5, 11), "%", within=(-30, 100)),
-    "protractor-sign": Blunder(HABIT, "The crutch is leant the other way, with the sign as asked"),
-    "protractor-unread": Blunder(HABIT, "The angle asked for is typed, with no reading"),
-    "tilt-wrong-axis": Blunder(HABIT, "The tripod is tilted about the other axis"),
-    "held-pose": Blunder(HABIT, "The tip is held by hand in its poses", (0.02, 0.1, 0.5), "° RMS"),
+        HABIT, "The protractor reads too much; grads are 11", (2, 5, 11), "%", plan="standard",
+        within=(-30, 100)),
+    "protractor-sign": Blunder(
+        HABIT, "The crutch is leant the other way, with the sign as asked", plan="standard"),
+    "protractor-unread": Blunder(
+        HABIT, "The angle asked for is typed, with no reading", plan="standard"),
+    "tilt-wrong-axis": Blunder(HABIT, "The tripod is tilted about the other axis", plan="standard"),
+    "held-pose": Blunder(
+        HABIT, "The tip is held by hand in its poses", (0.02, 0.1, 0.5), "° RMS", plan="standard"),
     "lazy-tumble": Blunder(
         HABIT, "Part of the sphere is left out of the tumble", (25, 50, 80), "%", only=("mag",),
         within=(0, 100)),
@@ -134,11 +142,12 @@ BLUNDERS = {
     "cold-tip": Blunder(ONCE, "The tip comes in from the cold", (3, 10, 20), "K"),
     "power-cycle": Blunder(
         ONCE, "The tip is switched off and on, and a bias moves", (2, 5, 15), "mg", step="force"),
-    "wrong-pose": Blunder(ONCE, "A pose is far from the one asked for", (20, 60, 180), "°"),
+    "wrong-pose": Blunder(
+        ONCE, "A pose is far from the one asked for", (20, 60, 180), "°", plan="standard"),
     "mount-reversed": Blunder(ONCE, "The tip is mounted the other way round", benches=ROTOR),
     "mount-skipped": Blunder(ONCE, "A new mounting is confirmed, and not made", benches=ROTOR),
     "turn-reversed": Blunder(ONCE, "The rotor is turned the wrong way", benches=HAND),
     "weight-skipped": Blunder(ONCE, "A weight is confirmed, and not added", only=_WEIGHTS),
-    "protractor-typo": Blunder(ONCE, "One reading is mistyped", (1, 3, 10), "°"),
+    "protractor-typo": Blunder(ONCE, "One reading is mistyped", (1, 3, 10), "°", plan="standard"),
 }
 # fmt: on

@@ -8,7 +8,7 @@ from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.settings import unknown
-from tiprig.drivers.sim.blunders import BLUNDERS, HABIT, ONCE, TYPED
+from tiprig.drivers.sim.blunders import ALL, BLUNDERS, HABIT, ONCE, TYPED
 from tiprig.drivers.sim.effects import number
 
 MISHAPS = {
@@ -140,6 +140,14 @@ class Faults:
         self.fired.add(name)
         return True
 
+    def unmet(self) -> list[str]:
+        """A sentence for each fault that has had no effect, so that a pass does not mislead."""
+        return [
+            f"The fault '{name}' was never met.{_where_met(name)}"
+            for name in self._steps
+            if name not in self.fired
+        ]
+
     def spoil(self, channel: str, values: Floats) -> Floats:
         """A tip's channel after `clipped`, `frozen` and `nan`."""
         if not self._armed or not len(values):
@@ -157,6 +165,15 @@ class Faults:
 
 def _kind(name: str) -> str:
     return BLUNDERS[name].kind if name in BLUNDERS else ""
+
+
+def _where_met(name: str) -> str:
+    if (blunder := BLUNDERS.get(name)) is None:
+        return ""
+    needs = [f"--only {','.join(blunder.only)}"] * bool(blunder.only)
+    needs += [f"--plan {blunder.plan}"] * bool(blunder.plan)
+    needs += [f"--sim-bench {' or '.join(blunder.benches)}"] * (blunder.benches != ALL)
+    return f" It needs {', and '.join(needs)}." if needs else ""
 
 
 def _parse(text: str) -> tuple[str, float, str]:

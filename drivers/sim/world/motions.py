@@ -13,7 +13,7 @@ from tiprig.drivers.sim.world.turning import Z, about, axis_and_angle, into_body
 RELEASE_SECONDS = 0.4
 PRELOAD = 10.0
 TAP_SECONDS = 0.12
-LIFT_SECONDS = 1.0
+LIFT_SECONDS, CLEAR_SECONDS = 1.0, 0.4
 
 
 @dataclass(frozen=True)
@@ -113,12 +113,15 @@ class Pressing:
         knots.append((tap + 1.0, PRELOAD))
         press = 0
         while seconds - knots[-1][0] > 2.0:
-            # Every third press goes all the way, and every other release does.
+            # Every third press goes all the way, and every other release does. Every third
+            # release lifts the crutch clear.
             top = peak * (rng.uniform(0.35, 0.9) if press % 3 else rng.uniform(0.97, 1.05))
             bottom = PRELOAD + (rng.uniform(0.0, 0.5) * top if press % 2 else rng.uniform(0, 8))
             length = min(rng.uniform(1.2, 2.4) + 1.6 * top / peak, seconds - knots[-1][0] - 0.6)
             began = knots[-1][0]
             knots += [(began + rng.uniform(0.4, 0.6) * length, top), (began + length, bottom)]
+            if press % 3 == 2 and seconds - began - length > 2.0:
+                knots[-1:] = [(began + length, 0.0), (began + length + CLEAR_SECONDS, 0.0)]
             press += 1
         knots.append((max(seconds - 0.1, knots[-1][0] + 0.3), 0.0))
         self._times, self._loads = np.array(knots).T

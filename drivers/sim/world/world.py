@@ -60,6 +60,8 @@ class World:
         self.faults = Faults(self.clock, faults)
         if model == "v2" and "bad-inclinometer" in self.faults.defects:
             raise InputError("Tip v2 has no inclinometer; use 'bad-inclinometer' with tip v1.")
+        if day < 0:
+            raise InputError(f"The day is {day}; expected a whole number from 0 up.")
         self.references = References(seed, fixture)
         gravity = self.references.gravity
         self.effects = effects = effects if isinstance(effects, Effects) else Effects(effects)

@@ -57,6 +57,21 @@ def test_tips_scatter_about_the_published_one():
     assert mean == pytest.approx(thesis, abs=0.0015)
 
 
+def test_a_seed_draws_the_tip_that_it_drew_in_the_first_release():
+    truth = SimulatedTip(7, effects=Effects("worst")).truth()
+    for found, released in (
+        (truth["accel"]["gains"], [0.999969958, 1.000344647, 1.002101891]),
+        (truth["accel"]["bias"], [0.248548395, 0.024400258, 0.170177189]),
+        (truth["gyro"]["matrix"][0], [0.992966775, 0.016128583, -0.010723299]),
+        (truth["gyro"]["bias"], [0.000103495, -0.028931655, -0.069217696]),
+        (truth["mag"]["bias"], [-5.478842786, -4.009688856, 57.416543514]),
+        (truth["force"]["knots"][300], 1.328700505),
+        (truth["force"]["friction_level"], 0.592791777),
+        (truth["inclinometer"]["y"]["mounting"], -0.176831577),
+    ):
+        assert found == pytest.approx(released, abs=1e-9)
+
+
 def test_noise_steps_and_full_scale_are_the_data_sheets():
     raw = held(SimulatedTip(0), 30, rate=(20, 0, 0))
     assert raw["acc_x"].std() == pytest.approx(90e-6 * 9.80665 * math.sqrt(50), rel=0.05)

@@ -1,16 +1,15 @@
-import functools
 import math
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from tests.drivers.sim.doing import degrees_between, do, hands_of, now
 from tiprig.bench.simulated import simulated_bench
-from tiprig.drivers.operator import Prompt, Status
+from tiprig.drivers.operator import Status
 from tiprig.drivers.sim.emulators.feed import TipFeed
 from tiprig.drivers.sim.faults import FAULTS
 from tiprig.drivers.sim.operator.desk import SimulatedOperator
-from tiprig.drivers.sim.operator.hands import Hands
 from tiprig.drivers.sim.world.references import References
 from tiprig.drivers.sim.world.tip import EARTH_FIELD
 from tiprig.drivers.sim.world.world import World
@@ -28,21 +27,6 @@ DAY = [
     ("weight", {"force": 100.0}),
     ("wave", {"seconds": 8, "ready": True}),
 ]
-
-
-hands_of = functools.cache(Hands)
-
-
-def do(world, action, kind="confirm", **params):
-    return hands_of(world).perform(Prompt(action, "", kind, params))
-
-
-def now(world):
-    return world.place(world.clock.now())
-
-
-def degrees_between(a, b):
-    return math.degrees(math.acos(np.dot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)))
 
 
 @pytest.mark.parametrize("seed", range(3))
