@@ -41,3 +41,9 @@ def account_of(recordings: Iterable[Recording]) -> list[Item]:
         for entry in recording.info.get("account", ())
     )
     return list(dict.fromkeys(items))
+
+
+def beyond(notes: Iterable[str], account: Iterable[Item]) -> list[str]:
+    """The notes that say more than the account does, for a page that shows both."""
+    said = {item.sentence() for item in account}
+    return [note for note in dict.fromkeys(notes) if note not in said]

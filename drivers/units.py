@@ -43,7 +43,11 @@ _SPELLINGS = {
         "h": "",
     },
     "frequency": {"Hz": "", "kHz": ""},
-    "length": {"m": "", "cm": "", "mm": ""},
+    "length": {
+        "m": "meters metres",
+        "cm": "centimeters centimetres",
+        "mm": "millimeters millimetres",
+    },
     "speed": {"m/s": ""},
     "acceleration": {
         "m/s^2": "m/s2 m/s/s m/s**2 m/sec2 m/sec^2 ms-2 ms^-2 m*s-2 m*s^-2 mps2",
@@ -119,11 +123,12 @@ def si_factor(unit: str, kind: str) -> float:
     arithmetic = re.search(r"\^|\*\*|,", _POWER.sub("", text))  # which pint would do
     if not text or arithmetic or kind == "temperature":
         raise refusal
+    registry = _registry()
     try:
-        given = _registry().Quantity(_registry().parse_expression(text)).to_root_units()
+        given = registry.Quantity(registry.parse_expression(text)).to_root_units()
     except Exception as error:  # pint's parser raises many unrelated types
         raise refusal from error
-    wanted = _registry().Quantity(_registry().parse_expression(SI[kind])).to_root_units()
+    wanted = registry.Quantity(registry.parse_expression(SI[kind])).to_root_units()
     # Root units keep `radian` and `count`; dimensions do not.
     if given.units != wanted.units or not 0 < abs(given.magnitude) < math.inf:
         raise refusal

@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels import naming
 from tiprig.drivers.formats.channels.markers import blank_lost_markers
 from tiprig.drivers.formats.channels.mounting import parse_mounting
-from tiprig.drivers.formats.channels.names import key
 from tiprig.drivers.formats.channels.plates import check_plates
+from tiprig.drivers.formats.channels.settling import settle
+from tiprig.drivers.formats.choosing import File, choose, pick_streams, some
 from tiprig.drivers.formats.detect import read_file
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.stream import Stream
+from tiprig.drivers.formats.stream import Routine, Stream
 from tiprig.drivers.formats.timebase.gaps import mend
 from tiprig.drivers.formats.timebase.timing import UNIT_ADVICE, set_time
 from tiprig.drivers.recording import Recording
@@ -23,20 +26,11 @@ from tiprig.drivers.recording import Recording
 PathLike = str | os.PathLike[str]
 
 
-@dataclass
-class _File:
-    source: str
-    streams: list[Stream]
-    need: Sequence[str]
-    named: list[Stream] = field(default_factory=list)
-    """The streams that --columns or --map applied to."""
-
-
 def read_streams(path: PathLike, options: ReadOptions | None = None) -> list[Recording]:
     """Every stream of a file: each section, segment, sheet, group of variables or capture."""
     options = _resolved(options)
     (file,) = _open([(path, ())], options)
-    return _finish([(file.source, stream) for stream in file.streams], options)
+    return _finish([file], options)
 
 
 def read_recording(
@@ -51,7 +45,8 @@ def read_recordings(
 ) -> list[Recording]:
     """One stream from each `(path, need)`. Each option applies to the files that it fits."""
     options = _resolved(options)
-    recordings = _finish([(f.source, _choose(f)) for f in _open(wanted, options)], options)
+    files = [replace(file, streams=[choose(file)]) for file in _open(wanted, options)]
+    recordings = _finish(files, options)
     for recording in recordings:
         if recording.has("time"):
             raise InputError(f"{recording.source}: 'time' has no unit; {UNIT_ADVICE}.")
@@ -66,50 +61,29 @@ def _resolved(options: ReadOptions | None) -> ReadOptions:
     return with_layout(options)
 
 
-def _open(wanted: Sequence[tuple[PathLike, Sequence[str]]], options: ReadOptions) -> list[_File]:
+def _open(wanted: Sequence[tuple[PathLike, Sequence[str]]], options: ReadOptions) -> list[File]:
     mappings = [naming.parse_mapping(text) for text in options.map]
-    files = [_File(str(path), read_file(Path(path), options), need) for path, need in wanted]
+    files = [File(str(path), read_file(Path(path), options), need) for path, need in wanted]
     if options.stream is not None:
-        _pick_streams(files, options.stream)
+        pick_streams(files, options.stream)
     for file in files:
-        for stream in file.streams:
-            naming.tidy_names(stream)
+        file.each(naming.tidy_names)
     if options.columns is not None:
         _name_in_order(files, options.columns)
     _name_one_by_one(files, mappings)
     for file in files:
-        for stream in file.streams:
-            naming.settle(stream, file.source, options.skip_bad_lines)
-            check_plates(stream)
+        file.each(partial(settle, source=file.source, skip_bad=options.skip_bad_lines))
+        file.each(check_plates)
     return files
 
 
-def _pick_streams(files: list[_File], name: str) -> None:
-    """By name, by number, or by a part of the name such as a capture's."""
-    picked = False
-    for file in files:
-        found = (
-            [s for s in file.streams if s.name and key(s.name) == key(name)]
-            or [s for number, s in enumerate(file.streams, 1) if name.strip() == str(number)]
-            or [s for s in file.streams if key(name) in map(key, s.name.split("/"))]
-        )
-        picked |= bool(found)
-        file.streams = found or file.streams
-    if not picked:
-        file = max(files, key=lambda file: len(file.streams))
-        raise InputError(
-            f"{file.source} has no stream '{name}' (it has: {_listed(file.streams)}); "
-            "give --stream one of those."
-        )
-
-
-def _name_in_order(files: list[_File], columns: str) -> None:
+def _name_in_order(files: list[File], columns: str) -> None:
     """A file is left as it is if the names are those that only another file needs."""
     names = {name for name, _ in naming.parse_columns(columns)}
     meant = [file for file in files if names.intersection(file.need)] or files
     for file in meant:
         file.named += [stream for stream in file.streams if naming.apply_columns(stream, columns)]
-    unnamed = [f for f in meant if not f.named and (not f.need or not _holding(f))]
+    unnamed = [f for f in meant if not f.named and (not f.need or not f.holding())]
     if unnamed or not any(file.named for file in meant):
         file = (unnamed or meant)[0]
         counts = " or ".join(dict.fromkeys(str(len(s.columns)) for s in file.streams)) or "no"
@@ -120,7 +94,7 @@ def _name_in_order(files: list[_File], columns: str) -> None:
         )
 
 
-def _name_one_by_one(files: list[_File], mappings: list[naming.Mapping]) -> None:
+def _name_one_by_one(files: list[File], mappings: list[naming.Mapping]) -> None:
     present = [column.name for file in files for s in file.streams for column in s.columns]
     applied = []
     for file in files:
@@ -132,88 +106,64 @@ def _name_one_by_one(files: list[_File], mappings: list[naming.Mapping]) -> None
         if mapping not in applied:
             raise InputError(
                 f"{' and '.join(file.source for file in files)}: --map '{mapping.text}' fits no "
-                f"column; choose among {_some(list(dict.fromkeys(present)))}."
+                f"column; choose among {some(list(dict.fromkeys(present)))}."
+                + "".join(f" {lost.fault}" for file in files for lost in file.lost)
             )
 
 
-def _holding(file: _File) -> list[Stream]:
-    return [stream for stream in file.streams if all(map(stream.column, file.need))]
-
-
-def _choose(file: _File) -> Stream:
-    found = _holding(file)
-    found = [stream for stream in found if any(stream is s for s in file.named)] or found
-    found = [stream for stream in found if not stream.info.get("rejected")] or found
-    if len(found) == 1:
-        return found[0]
-    if found:
-        raise InputError(
-            f"{file.source} holds several streams ({_listed(found)}); pick one with --stream."
-        )
-    if not file.streams:
-        raise InputError(f"{file.source} holds no samples; name a recording.")
-    present = list(dict.fromkeys(c.name for stream in file.streams for c in stream.columns))
-    absent = [name for name in file.need if name not in present]
-    lack = f"has no {_some([repr(n) for n in absent])} channel"
-    if not absent:
-        lack = f"has no one stream with {_some(file.need)}"
-    raise InputError(
-        f"{file.source} {lack} (it has: {_some(present)}); "
-        "name the columns with --columns or --map."
-    )
-
-
-def _listed(streams: list[Stream]) -> str:
-    return _some([stream.name or str(number) for number, stream in enumerate(streams, 1)])
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:24]) + (f" and {len(names) - 24} more" if len(names) > 24 else "")
-
-
-def _finish(chosen: list[tuple[str, Stream]], options: ReadOptions) -> list[Recording]:
+def _finish(files: list[File], options: ReadOptions) -> list[Recording]:
     """--rate is for the streams with no clock; if all have one, it is checked against them."""
     mounting = None if options.mounting is None else parse_mounting(options.mounting).tolist()
-    clockless = [stream for _, stream in chosen if not _has_clock(stream)]
-    recordings = []
-    for source, stream in chosen:
-        takes_rate = not clockless or not _has_clock(stream)
-        set_time(stream, source, options.rate if takes_rate else None)
+    all_clocked = all(_has_clock(stream) for file in files for stream in file.streams)
+
+    def complete(source: str, stream: Stream) -> None:
+        rate = options.rate if all_clocked or not _has_clock(stream) else None
+        set_time(stream, source, rate, options.skip_bad_lines)
+        used = Routine("used", "rows", len(stream))
         blank_lost_markers(stream)
         _note_missing_values(stream)
         mend(stream)
+        stream.notes.insert(0, used)
         if mounting is not None:
             stream.info["mounting"] = mounting
-        recordings.append(_as_recording(stream, source))
-    return recordings
+
+    for file in files:
+        file.each(partial(complete, file.source))
+    return [_as_recording(stream, file) for file in files for stream in file.streams]
 
 
 def _has_clock(stream: Stream) -> bool:
     column = stream.column("time")
-    return stream.time is not None or stream.rate is not None or bool(column and column.unit)
+    stated = (stream.time, stream.rate, stream.arrival)
+    return any(clock is not None for clock in stated) or bool(column and column.unit)
 
 
 def _note_missing_values(stream: Stream) -> None:
     holes = {c.name: np.isnan(c.values) for c in stream.columns if not c.marker and not c.labels}
     if empty := [name for name, mask in holes.items() if mask.all()]:
-        stream.notes.append(f"no values in {_some(empty)}.")
-    if partial := {name: mask for name, mask in holes.items() if mask.any() and not mask.all()}:
-        first = min(int(mask.argmax()) for mask in partial.values())
-        count = sum(int(mask.sum()) for mask in partial.values())
-        stream.notes.append(
-            f"{count} missing value(s) in {_some(list(partial))}, first at {stream.place(first)}."
-        )
+        stream.notes.append(f"no values in {some(empty)}.")
+    if partly := {name: mask for name, mask in holes.items() if mask.any() and not mask.all()}:
+        first = min(int(mask.argmax()) for mask in partly.values())
+        count = sum(int(mask.sum()) for mask in partly.values())
+        why = f"missing in {some(list(partly))}; first at {stream.place(first)}"
+        stream.notes.append(Item("left out", "values", count, why))
 
 
-def _as_recording(stream: Stream, source: str) -> Recording:
-    info = stream.info | {"source": source, "format": stream.format, "stream": stream.name}
+def _as_recording(stream: Stream, file: File) -> Recording:
+    """Each item goes to the account, and to the notes too unless it is routine."""
+    info = stream.info | {"source": file.source, "format": stream.format, "stream": stream.name}
     if labels := {column.name: column.labels for column in stream.columns if column.labels}:
         info["labels"] = labels
-    where = f"{source}, {stream.name}" if stream.name else source
-    return Recording(
-        stream.time,
-        {column.name: column.values for column in stream.columns},
-        {column.name: column.unit for column in stream.columns},
-        info,
-        [f"{where}: {note}" for note in dict.fromkeys(stream.notes)],
-    )
+    channels = {column.name: column.values for column in stream.columns}
+    recording = Recording(stream.time, channels, {c.name: c.unit for c in stream.columns}, info)
+    where = f"{file.source}, {stream.name}" if stream.name else file.source
+    losses = [replace(item, source=file.source) for item in file.losses()]
+    for note in dict.fromkeys([*stream.notes, *losses]):
+        if isinstance(note, str):
+            recording.notes.append(f"{where}: {note}")
+            continue
+        item = replace(note, source=note.source or where)
+        enter(recording, item)
+        if not isinstance(item, Routine):
+            recording.notes.append(item.sentence())
+    return recording

@@ -1,11 +1,13 @@
 """A summary of a recording or an artefact, as data and as text."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item, account_of
 from tiprig.drivers.formats import ReadOptions, read_streams
 from tiprig.drivers.recording import Recording
 
@@ -21,7 +23,8 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
         **(_identity(path) if kind == "artefact" else {}),
         "streams": [_stream(stream) for stream in streams],
         "channels": [channel for stream in streams for channel in _channels(stream)],
-        "notes": [note for stream in streams for note in stream.notes],
+        "notes": list(dict.fromkeys(note for stream in streams for note in stream.notes)),
+        "account": [asdict(item) for item in account_of(streams)],
     }
 
 
@@ -74,6 +77,9 @@ def describe_in_words(description: dict[str, Any]) -> Iterator[str]:
             yield from _aligned([["", "capture", "", "channels"], *map(_capture_row, streams)])
             yield "Show one with --stream NAME."
             return
+    for item in (Item(**entry) for entry in description["account"]):
+        if item.sentence() not in description["notes"]:  # those follow, on standard error
+            yield item.sentence().removeprefix(description["file"]).lstrip(",: ")
     channels = iter(description["channels"])
     for stream in streams:
         yield ""

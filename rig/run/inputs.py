@@ -26,8 +26,8 @@ class StepFiles:
     reading: ReadOptions = field(default_factory=ReadOptions)
     reference_reading: ReadOptions | None = None
     """None shares `reading`."""
-    loads: Sequence[float] = ()
-    """For dead weights with no `ref_force` column: the force of each plateau, in newtons."""
+    loads: Sequence[float | str] = ()
+    """For dead weights with no `ref_force` column: each plateau's load, as typed or in newtons."""
 
 
 @dataclass

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.formats.channels.names import standard_name
 from tiprig.drivers.formats.stream import Column, Stream
 from tiprig.drivers.recording import Floats, axes
@@ -34,9 +35,8 @@ def blank_lost_markers(stream: Stream) -> None:
     if any(kinds.values()):
         counts = ", ".join(f"{count} {kind}" for kind, count in kinds.items() if count)
         affected = sum(map(bool, gaps.values()))
-        stream.notes.append(
-            f"{affected} marker(s) have gaps, which are not filled: {counts} frames."
-        )
+        why = f"{counts}, in {affected} marker(s); such gaps are not filled"
+        stream.notes.append(Item("left out", "positions", sum(gaps.values()), why))
 
 
 def _markers(stream: Stream) -> dict[str, list[Column]]:

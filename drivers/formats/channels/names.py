@@ -51,5 +51,5 @@ def tidy_unit(name: str, unit: str) -> str:
     if name in _KINDS:
         return usual_unit(unit, *_KINDS[name], "voltage", "raw") or unit
     usual = usual_unit(unit)
-    unclear = usual is not None and len(unit) <= 2 and unit.isalpha()
+    unclear = usual is not None and ((len(unit) <= 2 and unit.isalpha()) or usual == "degC")
     return unit if unclear or usual is None else usual

@@ -3,18 +3,15 @@
 import re
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import VECTORS, key, split_unit, standard_name, tidy_unit
-from tiprig.drivers.formats.stream import Column, Stream
+from tiprig.drivers.formats.stream import Column, Routine, Stream
 from tiprig.drivers.recording import axes
-from tiprig.drivers.units import usual_unit
 
 SKIP = "-"
 _REST = "..."
 _ALL = "*"
-_TIME_NAMES = ("t", "timestamp", "tiempo", "elapsedtime")
 
 
 @dataclass(frozen=True)
@@ -57,12 +54,9 @@ def parse_columns(text: str) -> list[tuple[str, str]]:
 
 def tidy_names(stream: Stream) -> None:
     """Standard spellings, and a name for each column."""
-    columns = stream.columns
-    for end in (-1, 0):  # a spreadsheet's margins
-        while len(columns) > 1 and not columns[end].name and np.isnan(columns[end].values).all():
-            columns.pop(end)
-    for position, column in enumerate(columns, 1):
-        column.name = standard_name(column.name) or column.name or f"column_{position}"
+    for position, column in enumerate(stream.columns, 1):
+        column.number = column.number or position
+        column.name = standard_name(column.name) or column.name or f"column_{column.number}"
 
 
 def apply_columns(stream: Stream, text: str) -> bool:
@@ -70,6 +64,11 @@ def apply_columns(stream: Stream, text: str) -> bool:
     pairs = _fitted(parse_columns(text), stream)
     if len(pairs) != len(stream.columns):
         return False
+    if skipped := [
+        c.name for c, (name, _) in zip(stream.columns, pairs, strict=True) if name == SKIP
+    ]:
+        why = f"skipped by --columns: {', '.join(skipped)}"
+        stream.notes.append(Routine("left out", "columns", len(skipped), why))
     stream.columns = [
         _renamed(column, name, unit, stream)
         for column, (name, unit) in zip(stream.columns, pairs, strict=True)
@@ -83,8 +82,11 @@ def _fitted(pairs: list[tuple[str, str]], stream: Stream) -> list[tuple[str, str
     if pairs[-1][0] == _REST:
         return pairs[:-1] + [(SKIP, "")] * (len(stream.columns) - len(pairs) + 1)
     for _ in range(stream.leading):
-        if pairs and (
-            pairs[0][0] == "time" or (pairs[0][0] == SKIP and len(pairs) > len(stream.columns))
+        spare = len(pairs) > len(stream.columns)
+        if (
+            pairs
+            and (spare or stream.time is not None or stream.rate)
+            and (pairs[0][0] == "time" or (pairs[0][0] == SKIP and spare))
         ):
             pairs = pairs[1:]
     if stream.leading and len(pairs) > len(stream.columns) and pairs[-1][0] == SKIP:
@@ -105,6 +107,8 @@ def apply_mappings(stream: Stream, mappings: list[Mapping], source: str) -> list
             new = _renamed(column, target, unit, stream)
             if mapping.sign < 0:
                 new.values = 0.0 - new.values
+                why = f"by --map '{mapping.text}'"
+                stream.notes.append(Routine("changed", f"the sign of '{column.name}'", why=why))
             used.setdefault(id(column), []).append(new)
         applied += [mapping] * bool(found)
     taken = {new.name for news in used.values() for new in news}
@@ -118,6 +122,8 @@ def apply_mappings(stream: Stream, mappings: list[Mapping], source: str) -> list
             for column in stream.columns:
                 if not column.unit and column.labels is None:
                     column.unit = split_unit(mapping.source)[1]
+                    what = f"[{column.unit}] for each column with no unit"
+                    stream.notes.append(Routine("assumed", what, why="given by --map"))
     return applied
 
 
@@ -125,7 +131,8 @@ def _renamed(column: Column, name: str, unit: str, stream: Stream) -> Column:
     if column.clock:
         unit = column.unit
     if unit and column.unit and tidy_unit(name, unit) != tidy_unit(name, column.unit):
-        stream.notes.append(f"'{column.name}' is marked [{column.unit}], but is read as [{unit}].")
+        what, why = f"the unit of '{column.name}' to [{unit}]", f"it is marked [{column.unit}]"
+        stream.notes.append(Item("changed", what, why=why))
     new = replace(column, name=name, unit=unit or column.unit)
     new.marker = column.marker and standard_name(name) is None
     return new
@@ -150,11 +157,11 @@ def _one(stream: Stream, name: str, mapping: Mapping, source: str) -> Column | N
     for found in (
         [column for column in columns if name in (column.name, column.alias)],
         [c for c in columns if key(name) and key(name) in (key(c.name), key(c.alias))],
-        [column for position, column in enumerate(columns, 1) if name == str(position)],
+        [column for column in columns if name == str(column.number)],
         [column for column in columns if not name.isdigit() and ending.search(column.name)],
     ):
         if len(found) > 1:
-            places = [f"{_position(stream, c)} ('{c.name}')" for c in found[:4]]
+            places = [f"{c.number} ('{c.name}')" for c in found[:4]]
             raise InputError(
                 f"{source}: --map '{mapping.text}' fits columns {' and '.join(places)}; "
                 "give the whole name, or the column's number."
@@ -162,10 +169,6 @@ def _one(stream: Stream, name: str, mapping: Mapping, source: str) -> Column | N
         if found:
             return found[0]
     return None
-
-
-def _position(stream: Stream, column: Column) -> int:
-    return next(position for position, c in enumerate(stream.columns, 1) if c is column)
 
 
 def _vector(stream: Stream, name: str, size: int) -> list[Column]:
@@ -176,52 +179,3 @@ def _vector(stream: Stream, name: str, size: int) -> list[Column]:
         if all(k in by_key for k in keys) and not wider:
             return [by_key[k] for k in keys]
     return []
-
-
-def settle(stream: Stream, source: str, skip_bad: bool) -> None:
-    """Pick the time column, and refuse cells and names that could mislead."""
-    _pick_time(stream)
-    for column in stream.columns:
-        column.unit = tidy_unit(column.name, column.unit)
-        if column.problem and (column.labels is None or standard_name(column.name)):
-            _bad_cell(stream, column, source, skip_bad)
-        elif column.labels == []:
-            stream.notes.append(f"'{column.name}' is free text, and is left out.")
-    stream.columns = [column for column in stream.columns if column.labels != []]
-    seen: set[str] = set()
-    for position, column in enumerate(stream.columns, 1):
-        if column.name in seen and standard_name(column.name):
-            raise InputError(
-                f"{source} has two columns named '{column.name}'; say which is meant with "
-                f"--columns, or by number: --map '{column.name}={position}'."
-            )
-        if column.name in seen:
-            column.name += f"_{position}"
-        seen.add(column.name)
-
-
-def _pick_time(stream: Stream) -> None:
-    named = stream.column("time")
-    if stream.time is not None or (named and not np.isnan(named.values).all()):
-        return
-    for column in stream.columns:
-        likely = key(column.name) in _TIME_NAMES and usual_unit(column.unit, "time")
-        if named is None and (likely or column.clock):
-            column.name = "time"
-            return
-    if named and not named.problem:
-        stream.columns = [column for column in stream.columns if column is not named]
-        stream.notes.append("the time column is empty.")
-
-
-def _bad_cell(stream: Stream, column: Column, source: str, skip_bad: bool) -> None:
-    problem = f"{column.problem} in column '{column.name}' is not a number"
-    if skip_bad and column.labels is None:
-        stream.notes.append(f"{problem}; such cells are read as missing values.")
-        return
-    advice = "mend it, or give --skip-bad-lines"
-    if re.search(r"'[-+]?\d+[.,]\d{3}'$", column.problem):
-        advice = "if it has a thousands mark, name the decimal mark with --decimal"
-    elif column.labels is not None:
-        advice = "a cell holds a bare number or h:mm:ss, and the unit goes in the header"
-    raise InputError(f"{source}, {problem}; {advice}.")

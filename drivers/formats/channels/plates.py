@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.formats.stream import Column, Stream
 from tiprig.drivers.units import is_kind, si_factor
 
@@ -31,4 +32,5 @@ def check_plates(stream: Stream) -> None:
     if len(loaded) == 1 and stream.column("ref_force") is None:
         column, sign = loaded[0]
         stream.columns.append(Column("ref_force", column.unit, 0.0 + sign * column.values))
-        stream.notes.append(f"ref_force is {'minus ' * (sign < 0)}'{column.name}'.")
+        what = f"that ref_force is {'minus ' * (sign < 0)}'{column.name}'"
+        stream.notes.append(Item("assumed", what, why="the one loaded plate, positive under load"))

@@ -12,8 +12,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError, require
-from tiprig.drivers.formats.stream import Column, Stream
+from tiprig.drivers.formats.stream import Column, Note, Stream
+from tiprig.drivers.formats.table.text import utf8_or_western
 from tiprig.drivers.recording import axes
 
 _BLOCK = 512
@@ -37,17 +39,21 @@ def recognises(head: bytes) -> bool:
     return head[1:2] == b"P" and 0 < head[0] < 32 and b"\0" in head[:24] and head[3:4] != b"P"
 
 
-def read_c3d(file: BinaryIO, path: Path) -> list[Stream]:
+def read_c3d(file: BinaryIO, path: Path, skip_bad: bool) -> list[Stream]:
     source = str(path)
     extent = _extent(file, source)
-    if extent.room < extent.stated:
+    cut = extent.room < extent.stated
+    if cut and not (skip_bad and extent.room):
         raise InputError(
             f"{source} is cut short: it holds {extent.room} of its {extent.stated} frames; "
-            "copy it again."
+            "copy it again, or give --skip-bad-lines to read those."
         )
     content, notes = _load(path)
     loaded = content["data"]["points"].shape[2]
     frames = max(extent.stated, extent.written) if extent.overflowed else extent.stated
+    if cut:
+        frames = extent.room
+        notes.append(Item("left out", "frames", extent.stated - frames, "the file is cut short"))
     if loaded < frames:
         raise InputError(
             f"{source} holds {frames} frames, of which only {loaded} can be read; export it as "
@@ -55,13 +61,13 @@ def read_c3d(file: BinaryIO, path: Path) -> list[Stream]:
         )
     streams = [_markers(content), _analog(content), _plates(content)]
     for stream in streams:
-        for column in stream.columns if extent.overflowed else ():  # ezc3d reads the padding too
+        for column in stream.columns if loaded > frames else ():  # ezc3d reads the padding too
             column.values = column.values[: len(column.values) // loaded * frames]
         header = content["header"]["points" if stream.name == "markers" else "analogs"]
         if stream.columns and header["frame_rate"] > 0:
             stream.rate = header["frame_rate"]
             stream.start = header["first_frame"] / header["frame_rate"]
-    streams[1].notes += notes
+        stream.notes += notes * bool(len(stream))
     return streams
 
 
@@ -88,27 +94,27 @@ def _extent(file: BinaryIO, source: str) -> _Extent:
     )
 
 
-def _load(path: Path) -> tuple[Any, list[str]]:
+def _load(path: Path) -> tuple[Any, list[Note]]:
     ezc3d = require("ezc3d", "c3d", f"Reading {path}")
     with tempfile.TemporaryDirectory() as folder:
         name = str(path)
         if not name.isascii():  # ezc3d opens files by a narrow name
             name = str(shutil.copyfile(path, Path(folder, "trial.c3d")))
-        if _crashes_ezc3d(name):
-            raise _damaged(str(path))
-        try:
-            return ezc3d.c3d(name, extract_forceplat_data=True), []
-        except Exception as error:  # C++ exceptions arrive as many types
-            plate_note = f"the force plates could not be worked out ({error})."
-        try:
-            return ezc3d.c3d(name), [plate_note]
-        except Exception as error:
-            raise _damaged(str(path)) from error
+        notes: list[Note] = []
+        for plates in (True, False):
+            cause = "their parameters are damaged"
+            try:
+                if not _crashes_ezc3d(name, plates):
+                    return ezc3d.c3d(name, extract_forceplat_data=plates), notes
+            except Exception as error:  # C++ exceptions arrive as many types
+                cause = str(error)
+            notes.append(Item("left out", "the force plates", why=cause))
+    raise _damaged(str(path))
 
 
-def _crashes_ezc3d(name: str) -> bool:
+def _crashes_ezc3d(name: str, plates: bool) -> bool:
     """Corrupt parameters can bring down the library's process, so another one tries first."""
-    trial = "import ezc3d, sys; ezc3d.c3d(sys.argv[1], extract_forceplat_data=True)"
+    trial = f"import ezc3d, sys; ezc3d.c3d(sys.argv[1], extract_forceplat_data={plates})"
     seconds = 60 + Path(name).stat().st_size / 1e6
     try:
         done = subprocess.run(
@@ -127,7 +133,12 @@ def _texts(content: Any, group: str, name: str, count: int) -> list[str]:
     """A list of over 255 goes on in NAME2, NAME3..."""
     parameters = content["parameters"][group]
     parts = [parameters.get(name + more, {}).get("value", []) for more in ["", *"23456789"]]
-    return [*(str(text).strip() for part in parts for text in part), *[""] * count][:count]
+    return [*(_decoded(text) for part in parts for text in part), *[""] * count][:count]
+
+
+def _decoded(text: object) -> str:
+    """C3D names no encoding. ezc3d hands over, escaped, the bytes that are not UTF-8."""
+    return utf8_or_western(str(text).encode(errors="surrogateescape")).strip()
 
 
 def _markers(content: Any) -> Stream:
@@ -161,5 +172,7 @@ def _plates(content: Any) -> Stream:
         ):
             for axis, values in zip("xyz", plate[quantity], strict=True):
                 name = f"plate {number} {letter}{axis}"
-                columns.append(Column(name, plate[unit], values, plate=name.endswith("Fz")))
+                columns.append(
+                    Column(name, _decoded(plate[unit]), values, plate=name.endswith("Fz"))
+                )
     return Stream("c3d", columns, "plates")

@@ -3,10 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal, InvalidOperation
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import split_unit, tidy_unit
 from tiprig.drivers.formats.makers.lvm_segments import Segment, join_segments
@@ -44,7 +47,8 @@ def read_lvm(blocks: Iterator[Block], source: str, options: ReadOptions) -> list
         )
     streams = join_segments(segments, options.stream)
     if reader.unclosed and streams:
-        streams[-1].notes.append(f"all from line {reader.unclosed} on is cut short, and left out.")
+        what = f"all from line {reader.unclosed} on"
+        streams[-1].notes.append(Item("left out", what, why="a header that is cut short"))
     return streams
 
 
@@ -118,7 +122,7 @@ class _Reader:
             empty = bool(np.isnan(column.values).all())
             same = [other for other in streams if empty or _same_clock(other, stream)]
             if not same:
-                streams.append(replace(stream, place=body.place, notes=list(body.notes)))
+                streams.append(replace(stream, place=body.place, notes=stream.notes + body.notes))
             (same or streams[-1:])[0].columns.append(column)
         date, time = self._text("date", channels[0]), self._text("time", channels[0])
         return Segment(streams, cells.to_seconds(f"{date.replace('/', '-')} {time}"))
@@ -137,7 +141,7 @@ class _Reader:
         bare, unit = split_unit(name)
         if label and not name.endswith("]") and tidy_unit("", unit) != tidy_unit("", label):
             bare, unit = name, label
-        return replace(column, name=bare, unit=unit)
+        return replace(column, name=bare, unit=unit, number=0)
 
     def _clocked(self, x: Column, index: int) -> Stream:
         """A stream that has a channel's clock, but not yet the channel."""
@@ -146,15 +150,33 @@ class _Reader:
         stream = Stream("lvm", [], leading=1)
         dimension = self._text("x_dimension", index)
         if dimension.lower() not in ("", "time"):
-            stream.columns.append(replace(x, name="X_Value"))
+            stream.columns.append(replace(x, name="X_Value", number=0))
             stream.notes.append(f"x is {dimension}, so the samples have no time.")
         elif not np.isnan(x.values).all():
             stream.time = x.values
         elif (step := self._number("delta_x", index)) and step > 0:
             stream.rate = 1 / step
+            with suppress(InvalidOperation):
+                self._note_rounding(stream, step, self._text("delta_x", index))
+            if (given := self.options.rate) and abs(given * step - 1) <= stream.rate_doubt:
+                stream.rate, step = given, 1 / given
             stream.start = self.next_x.get(index, self._number("x0", index) or 0.0)
             self.next_x[index] = stream.start + len(x.values) * step
         return stream
+
+    def _note_rounding(self, stream: Stream, step: float, text: str) -> None:
+        """LabVIEW writes six decimals, so 1024 Hz becomes 0.000977 s, which is 1023.54 Hz."""
+        last_digit = 10.0 ** int(Decimal(text.replace(",", ".")).as_tuple().exponent)
+        if last_digit > 1.1e-6:
+            return
+        stream.rate_doubt = doubt = last_digit / 2 / step
+        whole = math.isclose(1 / step, round(1 / step), rel_tol=1e-9)
+        if doubt > (0.005 if whole else 2e-5) and not self.options.rate:
+            why = (
+                f"the header rounds the interval to {text} s, so it may be {doubt:.2%} off; "
+                "give the exact rate with --rate"
+            )
+            stream.notes.append(Item("assumed", f"a rate of {1 / step:.6g} Hz", why=why))
 
     def _text(self, tag: str, index: int) -> str:
         return padded(self.tags.get(tag, (0, []))[1], index + 1)[index]

@@ -83,6 +83,7 @@ def _joined(run: list[_Piece]) -> Stream:
             same[0],
             values=np.concatenate([column.values for column in same]),
             problem=next((column.problem for column in same if column.problem), ""),
+            spoiled=sum(column.spoiled for column in same),
         )
         for same in zip(*(stream.columns for stream in streams), strict=True)
     ]

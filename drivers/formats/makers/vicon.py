@@ -1,14 +1,16 @@
 """Vicon Nexus CSV exports: Devices, Trajectories and the other sampled sections."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import key, standard_name
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.stream import Column, Stream
+from tiprig.drivers.formats.stream import Column, Routine, Stream
 from tiprig.drivers.formats.table import cells
 from tiprig.drivers.formats.table.body import read_body
 from tiprig.drivers.formats.table.cursor import Cursor
@@ -38,19 +40,43 @@ def read_vicon(
     above: list[list[str]] = []
     while (line := cursor.take()) is not None:
         row = [cell.strip() for cell in cells.split(line, separator)]
-        if list(map(key, row[:2])) == ["frame", "subframe"]:
-            streams.append(_read_section(cursor, [*above[-3:], row], separator, source, options))
+        try:
+            if list(map(key, row[:2])) == ["frame", "subframe"]:
+                streams += _unsampled(above[:-3])
+                streams.append(
+                    _read_section(cursor, [*above[-3:], row], separator, source, options)
+                )
+                above = []
+            elif len(row) > 2 and all(map(cells.is_value, row[:2])):
+                raise _broken(
+                    source, cursor.line - 1, "samples with no 'Frame, Sub Frame' row above"
+                )
+            elif any(row):  # the sections that are not sampled, such as Events, pass by here
+                above.append(row)
+        except InputError as error:
+            streams.append(Stream("vicon", [], (_titles(above) or [""])[-1], fault=str(error)))
             above = []
-        elif len(row) > 2 and all(map(cells.is_value, row[:2])):
-            raise _broken(source, cursor.line - 1, "samples with no 'Frame, Sub Frame' row above")
-        elif any(row):  # the sections that are not sampled, such as Events, pass by here
-            above = [*above[-2:], row]
-    if above and key(above[0][0]) in ("devices", "trajectories"):
-        raise _broken(source, cursor.line - 1, "the file ends inside a section's header")
+            deque(cursor.until(_NEXT_SECTION), maxlen=0)
+    if (titles := _titles(above)) and key(titles[-1]) in ("devices", "trajectories"):
+        cut = _broken(source, cursor.line - 1, "the file ends inside a section's header")
+        streams.append(Stream("vicon", [], titles[-1], fault=str(cut)))
+    else:
+        streams += _unsampled(above)
     cameras = [stream.rate for stream in streams if key(stream.name) == "trajectories"]
-    for stream in streams:
+    for stream in filter(len, streams):
         _set_time(stream, cameras[0] if cameras else None, source)
     return streams
+
+
+def _titles(rows: list[list[str]]) -> list[str]:
+    return [row[0] for row in rows if row[0][:1].isalpha() and not any(row[1:])]
+
+
+def _unsampled(rows: list[list[str]]) -> list[Stream]:
+    return [
+        Stream("vicon", [], notes=[Routine("left out", f"the section '{title}'", why="no samples")])
+        for title in _titles(rows)
+    ]
 
 
 def _read_section(
@@ -70,7 +96,13 @@ def _read_section(
     described = zip(
         body.columns, spread(groups, width), components, padded(units, width), strict=False
     )
+    if not any(np.isfinite(column.values).any() for column in body.columns[2:]) and (
+        not np.isfinite(body.columns[1].values).any()
+    ):
+        empty = Item("left out", f"the section '{title[0]}'", why="it holds no values")
+        return Stream("vicon", [], notes=[empty])
     for column, group, component, unit in described:
+        column.number -= 2
         column.unit = unit
         _name(column, group, component, key(title[0]))
     return Stream(
@@ -90,8 +122,8 @@ def _name(column: Column, group: str, component: str, section: str) -> None:
 def _set_time(stream: Stream, camera_rate: float | None, source: str) -> None:
     frames, sub_frames, *stream.columns = stream.columns
     if problem := frames.problem or sub_frames.problem:
-        raise InputError(f"{source}, {problem} is not a frame number; mend it.")
-    if stream.rate is None or not len(stream):
+        stream.fault = f"{source}, {problem} is not a frame number; mend it."
+    if stream.fault or stream.rate is None or not len(stream):
         return
     per_frame = float(np.nanmax(sub_frames.values, initial=0)) + 1
     if camera_rate and stream.rate / camera_rate > per_frame:

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.size_caps import check_size
-from tiprig.drivers.formats.stream import Stream
+from tiprig.drivers.formats.stream import Routine, Stream
 from tiprig.drivers.formats.table.reader import read_table
 from tiprig.drivers.formats.table.shape import NoTable
 from tiprig.drivers.formats.table.text import Block
@@ -22,25 +22,35 @@ def read_xlsx(file: BinaryIO, source: str, options: ReadOptions) -> list[Stream]
     import openpyxl
 
     try:
-        check_size(source, sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()))
+        archive = zipfile.ZipFile(file)
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            held = ", ".join(f"'{name}'" for name in archive.namelist()[:5]) or "nothing"
+            raise InputError(
+                f"{source} is a zip archive that holds {held}; unpack it, and name the recording."
+            )
+        check_size(source, sum(entry.file_size for entry in archive.infolist()))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             chosen = [sheet for sheet in sheets if sheet.title == options.stream] or sheets
-            found = [_read_sheet(sheet, source, options) for sheet in chosen]
+            return [_read_sheet(sheet, source, options) for sheet in chosen]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # zip, XML and openpyxl each raise their own
         raise InputError(
-            f"{source} is not a whole Excel workbook; save it again as .xlsx or CSV."
+            f"{source} is not a whole zip archive or Excel workbook; save it again as .xlsx or CSV."
         ) from error
-    return [stream for stream in found if stream is not None]
 
 
-def _read_sheet(sheet: Any, source: str, options: ReadOptions) -> Stream | None:
+def _read_sheet(sheet: Any, source: str, options: ReadOptions) -> Stream:
     try:
         stream = read_table(_blocks(sheet), f"{source}, {sheet.title}", options)
     except NoTable:
-        return None
+        why = "it holds no rows of numbers"
+        return Stream(
+            "xlsx", [], notes=[Routine("left out", f"the sheet '{sheet.title}'", why=why)]
+        )
+    except InputError as error:
+        stream = Stream("xlsx", [], fault=str(error))
     stream.format, stream.name = "xlsx", sheet.title
     return stream
 

@@ -3,23 +3,31 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.size_caps import check_columns
-from tiprig.drivers.formats.stream import Column
+from tiprig.drivers.formats.stream import Column, Note, Routine, is_rare, lines_item
 from tiprig.drivers.formats.table import cells
-from tiprig.drivers.formats.table.parts import Cells, Dialect, Part, parse, parse_file
+from tiprig.drivers.formats.table.gather import Gatherer
+from tiprig.drivers.formats.table.parts import (
+    COMMENT,
+    HEADER,
+    MESSAGE,
+    Dialect,
+    Part,
+    parse,
+    parse_file,
+)
 from tiprig.drivers.formats.table.text import Block
-from tiprig.drivers.recording import Floats
 
-MAX_LABELS = 1000
 _FOOTER_LINES = 3
 
 
@@ -41,6 +49,9 @@ class Lines:
         part = bisect_right(self._starts, row) - 1
         return int(self._numbers[part][row - self._starts[part]])
 
+    def numbers(self) -> NDArray[np.intp]:
+        return np.concatenate([np.empty(0, np.intp), *map(np.asarray, self._numbers)])
+
     def __call__(self, row: int) -> str:
         return f"line {self.number(row)}"
 
@@ -50,7 +61,8 @@ class Body:
     columns: list[Column]
     """Still without names."""
     place: Lines
-    notes: list[str]
+    notes: list[Note]
+    log: bool
 
 
 def read_body(
@@ -59,58 +71,96 @@ def read_body(
     source: str,
     options: ReadOptions,
     path: Path | None = None,
+    log: bool = False,
 ) -> Body:
-    """`path` names a long file whose every line from the first block on is a row."""
+    """`path` names a long file whose every line from the first block on is a row.
+
+    `log` is as in `Stream`. Noise, a message or a second header among the rows shows it too.
+    """
     check_columns(source, dialect.width)
     if options.decimal:
         dialect = replace(dialect, decimal=options.decimal, decimal_stated=True)
-    notes: list[str] = []
+    notes: list[Note] = []
     lines = Lines()
-    gatherers = [_Gatherer() for _ in range(dialect.width)]
+    gatherers = [Gatherer() for _ in range(dialect.width)]
     bad: list[tuple[int, int]] = []
-    for part in _parse_all(_without_cut_line(blocks, dialect, notes), dialect, source, path):
+    passed: dict[str, list[int]] = {}
+    whole = _without_cut_line(blocks, dialect, notes)
+    for part in _parse_all(whole, dialect, source, path, notes):
         bad += part.bad
-        if len(bad) > _FOOTER_LINES and not options.skip_bad_lines:
-            raise _bad_line(bad[0], dialect, source)
-        if part.headers:
-            notes.append(f"the header is repeated on line {part.headers[0]}.")
+        log |= part.noisy or bool(part.passed.keys() & {MESSAGE, HEADER})
+        for kind, numbers in part.passed.items():
+            passed.setdefault(kind, []).extend(numbers)
         if len(part.lines):
-            for gatherer, column in zip(gatherers, part.columns, strict=True):
-                gatherer.add(column, part.lines)
+            for gatherer, piece in zip(gatherers, part.columns, strict=True):
+                gatherer.add(piece, part.lines)
             lines.add(part.lines)
     rows = len(lines)
+    footer: list[int] = []
     while bad and bad[-1][0] == lines.number(rows - 1) and bad[-1][1] < dialect.required:
-        notes.append(f"line {bad.pop()[0]}, at the end, is not a whole row and is left out.")
+        if len(footer) == _FOOTER_LINES:
+            break
+        footer.insert(0, bad.pop()[0])
         rows -= 1
-    if bad and not options.skip_bad_lines:
+    if bad and not (options.skip_bad_lines or (log and is_rare(len(bad), rows))):
         raise _bad_line(bad[0], dialect, source)
     if bad:
-        notes.append(f"{len(bad)} bad line(s) read as missing values, first line {bad[0][0]}.")
-    return Body([gatherer.column(rows) for gatherer in gatherers], lines, notes)
+        why = f"garbled, or too short or too long; first at line {bad[0][0]}"
+        notes.append(Item("changed", "lines to missing values", len(bad), why))
+    notes += lines_item(footer, "at the end, and not a whole row")
+    for kind, numbers in passed.items():
+        notes += lines_item(numbers, kind, Routine if kind == COMMENT else Item)
+    columns = [gatherer.column(rows) for gatherer in gatherers]
+    for number, (column, gatherer) in enumerate(zip(columns, gatherers, strict=True), 1):
+        column.number = number
+        notes += _thousands(gatherer.grouped, number, source)
+    return Body(columns, lines, notes, log)
+
+
+def _thousands(proofs: list[str], column: int, source: str) -> list[Note]:
+    """`proofs` has a cell or "" for each block. A column keeps one convention throughout."""
+    if not (proof := max(proofs, default="")):
+        return []
+    if not all(proofs):
+        raise InputError(
+            f"{source}: '{proof}' in column {column} has thousands marks, but other rows leave "
+            "that in doubt; name the decimal mark with --decimal comma or --decimal point."
+        )
+    what = f"that '{proof[-4]}' is a thousands mark in all of column {column}"
+    return [Item("assumed", what, why=f"it holds '{proof}'")]
 
 
 def _bad_line(bad: tuple[int, int], dialect: Dialect, source: str) -> InputError:
     line, count = bad
     expected = dialect.required if count < dialect.required else dialect.width
-    return InputError(
-        f"{source}, line {line}: {count} cell(s) where the table has {expected} columns; "
-        "mend the line, or give --skip-bad-lines."
-    )
+    cause = f"{count} cell(s) where the table has {expected} columns"
+    if dialect.required <= count <= dialect.width:
+        cause = "bytes that are not text"
+    return InputError(f"{source}, line {line}: {cause}; mend the line, or give --skip-bad-lines.")
 
 
 def _parse_all(
-    blocks: Iterable[Block], dialect: Dialect, source: str, path: Path | None
+    blocks: Iterable[Block], dialect: Dialect, source: str, path: Path | None, notes: list[Note]
 ) -> Iterator[Part]:
     for block in blocks:
         if dialect.decimal is None:
-            mark = cells.find_decimal(_marked_lines(block, dialect), dialect.separator, source)
+            marked = _marked_lines(block, dialect)
+            mark, doubtful = cells.find_decimal(marked, dialect.separator, source)
             dialect = replace(dialect, decimal=mark)
+            if doubtful and (dialect.separator != "," or dialect.width == 1):
+                notes.append(_assumed_decimal(doubtful))
         settled = dialect.decimal is not None or dialect.separator != ";"
         if path and settled and (whole := parse_file(path, block.line, dialect)):
             yield whole
             return
         path = None
         yield parse(block, dialect)
+
+
+def _assumed_decimal(cell: str) -> Item:
+    mark, other = ("point", "comma") if "." in cell else ("comma", "point")
+    what = f"that '{cell}' is {float(cell.replace(',', '.')):g}, with a decimal {mark}"
+    return Item("assumed", what, why=f"if it is {re.sub('[.,]', '', cell)}, give --decimal {other}")
 
 
 def _marked_lines(block: Block, dialect: Dialect) -> Iterator[tuple[int, str]]:
@@ -125,7 +175,7 @@ def _marked_lines(block: Block, dialect: Dialect) -> Iterator[tuple[int, str]]:
 
 
 def _without_cut_line(
-    blocks: Iterable[Block], dialect: Dialect, notes: list[str]
+    blocks: Iterable[Block], dialect: Dialect, notes: list[Note]
 ) -> Iterator[Block]:
     """A last line with no line end may have lost cells, or digits of its last number."""
     for block in blocks:
@@ -134,7 +184,7 @@ def _without_cut_line(
             number = block.line + block.data.count(b"\n")
             cut = _is_cut(last, before, dialect)
             if cut:
-                notes.append(f"line {number}, the last, is cut short and is left out.")
+                notes += lines_item([number], "the last, which is cut short")
             elif cut is None:
                 notes.append(f"line {number}, the last, has no line end and may be cut short.")
             end = block.data.rfind(b"\n") + 1
@@ -169,52 +219,3 @@ def _is_cut(line: str, before: list[str], dialect: Dialect) -> bool | None:
 def _decimals(cell: str) -> int:
     parts = re.split("[.,]", cell)
     return len(parts[-1]) if len(parts) > 1 else 0
-
-
-@dataclass
-class _Gatherer:
-    """One column, block by block. Whether it is text is known only at the end."""
-
-    pieces: list[Floats] = field(default_factory=list)
-    rows: int = 0
-    clocks: int = 0
-    words: int = 0
-    codes: dict[str, int] = field(default_factory=dict)
-    coded: list[tuple[NDArray[np.intp], NDArray[np.intp]]] = field(default_factory=list)
-    first_word: str = ""
-    first_clock: str = ""
-
-    def add(self, part: Cells, lines: Sequence[int]) -> None:
-        if part.words and not self.words:
-            self.first_word = f"line {lines[part.word_rows[0]]}: '{part.words[0][:40]}'"
-        if len(part.clock_rows) and not self.clocks:
-            self.first_clock = f"line {lines[part.clock_rows[0]]}: a clock time"
-        if part.words and len(self.codes) <= MAX_LABELS:
-            codes = [self.codes.setdefault(word, len(self.codes)) for word in part.words]
-            self.coded.append((part.word_rows + self.rows, np.array(codes)))
-        self.pieces.append(part.values)
-        self.rows += len(part.values)
-        self.words += len(part.words)
-        self.clocks += len(part.clock_rows)
-
-    def column(self, rows: int) -> Column:
-        whole = self.pieces[0] if len(self.pieces) == 1 else np.concatenate([[], *self.pieces])
-        self.pieces.clear()
-        values = whole[:rows]
-        finite = np.isfinite(values)
-        numbers = int(np.count_nonzero(finite))
-        if numbers < rows:
-            values[~finite] = np.nan
-        if self.words > numbers:
-            return Column("", "", values, self._label(values), problem=self.first_word)
-        clock = self.clocks == numbers > 0
-        problem = self.first_word or ("" if clock else self.first_clock)
-        return Column("", "s" if clock else "", values, clock=clock, problem=problem)
-
-    def _label(self, values: Floats) -> list[str]:
-        """Turns `values` into codes, the numbers among the words too."""
-        for row in np.flatnonzero(~np.isnan(values)):
-            values[row] = self.codes.setdefault(f"{values[row]:.15g}", len(self.codes))
-        for rows, codes in self.coded:
-            values[rows] = codes
-        return list(self.codes) if len(self.codes) <= MAX_LABELS else []

@@ -21,6 +21,7 @@ _COMMENT = re.compile(
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
+_MILLIONS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})+")
 _CLOCK = re.compile(
     r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]+)?"
     r"(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?) *(?:([ap])\.? ?m\.?)?",
@@ -60,6 +61,10 @@ def is_value(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text)) or to_seconds(text) is not None
 
 
+def is_word(cell: str) -> bool:
+    return not is_value(cell) and to_number(cell, ".") is None
+
+
 def to_number(cell: str, decimal: str, stated: bool = False) -> float | None:
     """NaN for a missing value, and None for text.
 
@@ -71,7 +76,7 @@ def to_number(cell: str, decimal: str, stated: bool = False) -> float | None:
         return None
     if not doubtful and _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
-    if grouped := _GROUPED.fullmatch(text):
+    if (grouped := _GROUPED.fullmatch(text)) and (grouped[2] != decimal or grouped[3]):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}")
     return math.nan if is_missing(text) else {"true": 1.0, "false": 0.0}.get(text.lower())
 
@@ -94,26 +99,43 @@ def to_seconds(cell: str) -> float | None:
     return 3600 * hours + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
-def find_decimal(rows: Iterable[tuple[int, str]], separator: str, source: str) -> str | None:
-    """The decimal mark that numbered lines show, or None if they show none."""
-    doubt = None
+def shows_thousands(column: list[str]) -> tuple[str, str]:
+    """A cell such as `1.113.000` and its mark, if every such mark in its column can be one."""
+    for cell in column:
+        if proof := _MILLIONS.fullmatch(cell):
+            marked = (_GROUPED.fullmatch(other) for other in column if proof[1] in other)
+            if all(grouped and grouped[2] == proof[1] for grouped in marked):
+                return cell, proof[1]
+            break
+    return "", ""
+
+
+def find_decimal(
+    rows: Iterable[tuple[int, str]], separator: str, source: str
+) -> tuple[str | None, str]:
+    """The decimal mark that numbered lines show, if any; and a cell, if it is only assumed."""
+    doubt, thousands = None, ""
     for number, line in rows:
         for text in map(_tidy, split(line, separator)):
             if _MAYBE_THOUSANDS.fullmatch(text):
                 doubt = doubt or (number, text)
+            elif millions := _MILLIONS.fullmatch(text):
+                thousands = millions[1]
             elif (grouped := _GROUPED.fullmatch(text)) and grouped[3]:
-                return grouped[3]
+                return grouped[3], ""
             elif _PLAIN.fullmatch(text) and (mark := re.search("[.,]", text)):
-                return mark[0]
+                return mark[0], ""
+    if thousands:
+        return ".,".replace(thousands, ""), ""
     if doubt is None:
-        return None
+        return None, ""
     usual = "," if separator == ";" else "."
     if usual not in doubt[1]:
         raise InputError(
             f"{source}, line {doubt[0]}: '{doubt[1]}' may have a decimal mark or a thousands mark; "
             "name the decimal mark with --decimal comma or --decimal point."
         )
-    return usual
+    return usual, doubt[1]
 
 
 def _tidy(cell: str) -> str:

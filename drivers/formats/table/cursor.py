@@ -39,6 +39,10 @@ class Cursor:
             if match:
                 return
 
+    def rest(self) -> Iterator[Block]:
+        yield Block(self.line, self._data[self._offset :])
+        yield from self._blocks
+
     def _line_end(self) -> int:
         return self._data.find(b"\n", self._offset) + 1 or len(self._data)
 

@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice, pairwise
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import declares, split_unit
 from tiprig.drivers.formats.table import cells
-from tiprig.drivers.formats.table.shape import Shape
+from tiprig.drivers.formats.table.shape import NoTable, Shape
+from tiprig.drivers.formats.table.text import NOISE
 from tiprig.drivers.units import usual_unit
 
 _REACH = 5
 """How many lines may lie between the header and the first good row."""
+_MOST_BREAKS = 20
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,31 @@ class Header:
     """Names that were a bare x, y or z under a group's name."""
 
 
-def find_header(lines: list[str], first: int, shape: Shape) -> Header | None:
+def find_start(lines: list[str], shape: Shape, source: str) -> tuple[int, Header | None]:
+    """The index of the table's first good row, and its header.
+
+    Numbers may stand above the header: in a title, or rows that a logger sent before its reset.
+    """
+    rows = (index for index, line in enumerate(lines) if shape.is_row(line))
+    if (first := next(rows, None)) is None:
+        raise NoTable(source)
+    header = _find_header(lines, first, shape)
+    if header and any(map(declares, header.names)):
+        return first, header
+    indices = [first, *(islice(rows, _REACH) if header else rows)]
+    breaks = [(n, b) for n, (a, b) in enumerate(pairwise(indices), 1) if b > a + 1]
+    for above, start in breaks[:_MOST_BREAKS]:
+        top = indices[above - 1] + 1
+        later = _find_header([""] * top + lines[top:start], start, shape)
+        if later is None or (header and later.names == header.names):
+            continue
+        plausible = not header and shape.separator != cells.BLANKS and shape.used > 1
+        if any(map(declares, later.names)) or (plausible and 2 * above <= len(indices)):
+            return start, later
+    return first, header
+
+
+def _find_header(lines: list[str], first: int, shape: Shape) -> Header | None:
     """`first` is the index of the first good row."""
     above = [i for i in reversed(range(first)) if lines[i].strip(f' \t"{shape.separator}')]
     plain = [i for i in above if not cells.is_comment(lines[i])]
@@ -68,6 +95,7 @@ def padded(row: list[str], width: int) -> list[str]:
 
 
 def _cells(line: str, shape: Shape) -> list[str]:
+    line = line.rpartition(NOISE)[2]
     if shape.separator != cells.BLANKS or '"' in line:
         return [cell.strip() for cell in cells.split(line, shape.separator)]
     words = re.findall(r"[^\s\[(]+ *(?:\[[^\]]*\]|\([^)]*\))|\S+", line)

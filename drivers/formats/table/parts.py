@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 from csv import QUOTE_NONE
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from tiprig.drivers.formats.channels.names import declares
 from tiprig.drivers.formats.table import cells
-from tiprig.drivers.formats.table.text import Block, is_plain_text
+from tiprig.drivers.formats.table.text import NOISE, Block, is_plain_text
 from tiprig.drivers.recording import Floats
 
+COMMENT, HEADER, MESSAGE = "a comment", "the header again", "text among the rows"
 _JOIN = "\x1f"
 _ROUNDS_DIGITS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT = {"float_precision": "round_trip"} if _ROUNDS_DIGITS else {}
@@ -42,6 +44,8 @@ class Cells:
     word_rows: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
     words: list[str] = field(default_factory=list)
     clock_rows: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    grouped: str = ""
+    """The cell that showed a thousands mark, where --decimal did not say so."""
 
 
 @dataclass
@@ -51,7 +55,9 @@ class Part:
     """The line number of each row."""
     bad: list[tuple[int, int]] = field(default_factory=list)
     """The line and cell count of each row that is too short or too long. Its values are NaN."""
-    headers: list[int] = field(default_factory=list)
+    passed: dict[str, list[int]] = field(default_factory=dict)
+    """The lines that are no rows, by what they are."""
+    noisy: bool = False
 
 
 def parse(block: Block, dialect: Dialect) -> Part:
@@ -86,27 +92,44 @@ def _parse_clean(rows: Any, line: int, dialect: Dialect, **how: Any) -> Part | N
 
 
 def _parse_by_line(block: Block, dialect: Dialect) -> Part:
-    rows, lines, bad, headers = [], [], [], []
+    rows, lines, part = [], [], Part([], [], noisy=NOISE.encode() in block.data)
     padding = f' \t"\ufeff\xa0{dialect.separator}'
     for number, line in enumerate(block.lines(), block.line):
-        if not line.strip(padding) or cells.is_comment(line):
-            continue
-        if line.lstrip("\ufeff") in dialect.header:
-            headers.append(number)
+        if not line.strip(padding):
             continue
         row = cells.split(line.replace(_JOIN, "?"), dialect.separator)
+        if kind := _not_a_row(line, row, dialect):
+            part.passed.setdefault(kind, []).append(number)
+            continue
         spills = not dialect.free_tail and any(map(cells.is_value, row[dialect.width :]))
-        if spills or len(row) < dialect.required:
-            bad.append((number, len(row)))
+        if spills or len(row) < dialect.required or NOISE in line:
+            part.bad.append((number, len(row)))
             row = [""]
         del row[dialect.width :]
         rows.append(_JOIN.join(row) + _JOIN * (dialect.width - len(row) + 1))
         lines.append(number)
     if not rows:
-        return Part([], [], bad, headers)
+        return part
     columns = _read(io.BytesIO("\n".join(rows).encode()), _JOIN, dialect, low_memory=False)[:-1]
     numbers: Any = np.array(lines)
-    return Part([_convert(column, dialect) for column in columns], numbers, bad, headers)
+    return replace(part, columns=[_convert(column, dialect) for column in columns], lines=numbers)
+
+
+def _not_a_row(line: str, row: list[str], dialect: Dialect) -> str:
+    if cells.is_comment(line):
+        return COMMENT
+    if line[0].isdigit() or line[0] == "-":
+        return ""
+    if line.lstrip("\ufeff").rpartition(NOISE)[2] in dialect.header:
+        return HEADER
+    if dialect.required <= len(row) <= dialect.width:
+        # Other names would give the rows below another meaning, so they must not pass.
+        words = (
+            len(row) > 1 and all(map(cells.is_word, reversed(row))) and not any(map(declares, row))
+        )
+    else:
+        words = 2 * sum(map(cells.is_word, row)) > len(row)
+    return MESSAGE if words else ""
 
 
 def _read(rows: Any, separator: str, dialect: Dialect, **how: Any) -> list[NDArray[Any]]:
@@ -137,7 +160,11 @@ def _convert(column: NDArray[Any], dialect: Dialect) -> Cells:
         return Cells(column.astype(float, copy=False))
     codes, distinct = pd.factorize(column)
     texts = [*(str(cell).strip() for cell in distinct), ""]  # code -1 is an empty cell
-    numbers = [cells.to_number(t, dialect.decimal or ".", dialect.decimal_stated) for t in texts]
+    decimal, stated = dialect.decimal or ".", dialect.decimal_stated
+    proof, mark = ("", "") if stated else cells.shows_thousands(texts)
+    if proof:
+        decimal, stated = ".,".replace(mark, ""), True
+    numbers = [cells.to_number(text, decimal, stated) for text in texts]
     clocks = [
         None if n is not None else cells.to_seconds(t) for t, n in zip(texts, numbers, strict=True)
     ]
@@ -146,4 +173,4 @@ def _convert(column: NDArray[Any], dialect: Dialect) -> Cells:
     values = np.where(is_clock, np.array(clocks, float), np.array(numbers, float))
     word_rows = np.flatnonzero(is_word[codes])
     words = [texts[code] for code in codes[word_rows]]
-    return Cells(values[codes], word_rows, words, np.flatnonzero(is_clock[codes]))
+    return Cells(values[codes], word_rows, words, np.flatnonzero(is_clock[codes]), proof)

@@ -3,18 +3,23 @@
 import codecs
 import io
 import mmap
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.size_caps import MAX_LINE_BYTES
+from tiprig.drivers.formats.stream import Note
 
 BLOCK_BYTES = 1 << 21
+NOISE = "\u2e2e"
+"""Stands for bytes that are not text, as it does in the Arduino IDE."""
 _CODE_PAGE = "cp1252"
-_PADDING = b"\0\x1a"  # what a logger's memory card, or DOS, leaves after the text
+_PADDING = b"\0\x1a\xff"  # what a logger's memory card, or DOS, leaves after the text
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,6 +28,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_NOISE = re.compile(rb"[\0-\x08\x0e-\x1f]+")
+_FOR_TERMINALS = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]|[\x11\x13]|(?m:^\x02|\x03$)")
 
 
 @dataclass(frozen=True)
@@ -45,13 +52,14 @@ class Block:
 def decode(data: bytes, source: str) -> str:
     """A small file's text, with LF line ends, however an editor or Windows saved it."""
     encoding = _marked_encoding(data)
-    utf8 = b"".join(_transcoded([data], encoding, source)) if encoding else _as_utf8(data, [])
-    _check_text(utf8, source)
-    return _with_lf(utf8).decode()
+    utf8 = b"".join(_transcoded([data], encoding, source)) if encoding else data
+    if b"\0" in utf8 or len(utf8[:4096].translate(None, _CONTROLS)) < 0.98 * len(utf8[:4096]):
+        raise _binary(source)
+    return _as_utf8(_with_lf(utf8), []).decode()
 
 
 def read_blocks(
-    file: BinaryIO, source: str, encoding: str | None, notes: list[str]
+    file: BinaryIO, source: str, encoding: str | None, notes: list[Note]
 ) -> Iterator[Block]:
     """A file of any size, a few megabytes at a time."""
     encoding = _marked_encoding(file.read(4096)) or encoding
@@ -61,8 +69,7 @@ def read_blocks(
         chunks = _transcoded(chunks, encoding, source)
     line = 1
     for data in _whole_lines(chunks):
-        _check_text(data, source)
-        data = _with_lf(_as_utf8(data, notes))
+        data = _as_utf8(_without_noise(_with_lf(data), source if line == 1 else None), notes)
         if (start := _long_line(data)) is not None:
             raise InputError(
                 f"{source}, line {line + _count_lines(data[:start])}: longer than the limit of "
@@ -104,22 +111,33 @@ def _transcoded(chunks: Iterable[bytes], encoding: str, source: str) -> Iterator
         raise InputError(f"{source} is not valid {encoding} text; save it as UTF-8.") from error
 
 
-def _as_utf8(data: bytes, notes: list[str]) -> bytes:
+def _as_utf8(data: bytes, notes: list[Note]) -> bytes:
     if data.isascii():
         return data
     try:
         data.decode()
     except UnicodeDecodeError:
-        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding.")
-        return data.decode(_CODE_PAGE, "replace").encode()
+        why = "it is not UTF-8; if names look wrong, give --encoding"
+        notes.append(Item("assumed", "that the text is Windows-1252", why=why))
+        # Line by line, so that stray bytes in one do not garble a unit such as °/s in another.
+        return "\n".join(map(utf8_or_western, data.split(b"\n"))).encode()
     return data
+
+
+def utf8_or_western(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode(_CODE_PAGE, "replace")
 
 
 def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     held = b""
     for chunk, following in _with_next(chunks):
+        if b"\0\0" in chunk:  # a memory card's unwritten sectors
+            chunk = re.sub(b"\0+", b"\0", chunk)
         if following is None:
-            yield held + chunk.rstrip(_PADDING)
+            yield (held + chunk).rstrip(_PADDING)
             return
         # A CR at the very end may be half of a CRLF.
         cut = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
@@ -146,12 +164,27 @@ def _with_lf(data: bytes) -> bytes:
     return data.replace(b"\r", b"\n")
 
 
-def _check_text(data: bytes, source: str) -> None:
-    head = data[:4096]
-    if b"\0" in data or len(head.translate(None, _CONTROLS)) < 0.98 * len(head):
-        raise InputError(
-            f"{source} holds binary data in no format that tiprig reads; export it as text."
-        )
+def _without_noise(data: bytes, source: str | None) -> bytes:
+    """Marks what a reset or a wrong baud rate left. `source` is refused if it is mostly that."""
+    if len(data.translate(None, _CONTROLS + b"\x1b")) == len(data):
+        return data
+    lines, clean = _FOR_TERMINALS.sub(b"", data).split(b"\n"), 0
+    for index, line in enumerate(lines):
+        if _NOISE.search(line):
+            text = _NOISE.sub(b"\xff", line).decode(errors="replace")
+            lines[index] = re.sub("\ufffd+", NOISE, text).encode()
+        else:
+            clean += len(line)
+    if source and clean < min(0.5 * len(data), 500 + 0.1 * len(data)):
+        raise _binary(source)
+    return b"\n".join(lines)
+
+
+def _binary(source: str) -> InputError:
+    return InputError(
+        f"{source} holds binary data in no format that tiprig reads; export it as text. If it is "
+        "a serial log, check the baud rate."
+    )
 
 
 def _long_line(data: bytes | mmap.mmap) -> int | None:

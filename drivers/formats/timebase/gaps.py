@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.formats.channels.names import QUATERNIONS
 from tiprig.drivers.formats.stream import Column, Stream
-from tiprig.drivers.formats.timebase.timing import packet_counter, usual_step
+from tiprig.drivers.formats.timebase.rates import usual_step
+from tiprig.drivers.formats.timebase.timing import packet_counter
 from tiprig.drivers.recording import Floats
 
 SHORT_SAMPLES = 5
@@ -29,12 +31,16 @@ def mend(stream: Stream) -> None:
     _report(stream, backward, f"{len(backward)} backward {what}(s)")
     rows, lost, short = _find_gaps(stream, clock, steps, counter)
     filled, left = int(lost[short].sum()), int(lost[~short].sum())
-    _report(stream, rows[short], f"{filled} lost sample(s) filled in {short.sum()} short gap(s)")
-    _report(
-        stream, rows[~short], f"{(~short).sum()} gap(s) not filled, about {left} sample(s) lost"
-    )
+    if filled:
+        why = f"{filled} lost sample(s) filled; {_first(stream, rows[short])}"
+        stream.notes.append(Item("changed", "gaps", int(short.sum()), why))
+    if left:
+        why = f"lost in {(~short).sum()} gap(s), and not filled; {_first(stream, rows[~short])}"
+        stream.notes.append(Item("left out", "samples", left, why))
+    if len(backward):
+        stream.info["backward_at"] = stream.place(int(backward[0]) + 1)
     stream.info["timing"] = {
-        "repeated": len(repeated),
+        "repeated": len(repeated) or stream.info.get("timing", {}).get("repeated", 0),
         "backward": len(backward),
         "gaps": len(rows),
         "lost": filled + left,
@@ -46,7 +52,11 @@ def mend(stream: Stream) -> None:
 
 def _report(stream: Stream, rows: Rows, finding: str) -> None:
     if len(rows):
-        stream.notes.append(f"{finding}, first at {stream.place(int(rows[0]) + 1)}.")
+        stream.notes.append(f"{finding}, {_first(stream, rows)}.")
+
+
+def _first(stream: Stream, rows: Rows) -> str:
+    return f"first at {stream.place(int(rows[0]) + 1)}"
 
 
 def _find_gaps(

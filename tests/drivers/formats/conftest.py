@@ -1,5 +1,6 @@
 import pytest
 
+from tiprig.drivers.account import account_of
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
 
@@ -38,3 +39,9 @@ def refusal(read):
         return str(error.value)
 
     return refuse
+
+
+@pytest.fixture(scope="module")
+def said():
+    """A recording's whole account, as text."""
+    return lambda recording: " ".join(item.sentence() for item in account_of([recording]))

@@ -14,6 +14,15 @@ EXPECTED = {  # file: samples in each stream; then a channel, its unit, its firs
     "broad/25_disturbed_tapping_B.mat": ([56494], "movement", "", 0, None),
     "c3d_plates/FP_Type1.c3d": ([634, 1268, 1268], "sacrum_x", "m", None, None),
     "c3d_plates/Qualisys.c3d": ([340, 3400, 3400], "L_IAS_x", "mm", None, None),
+    "crutch_force/walk1.csv": ([6307], "force", "", 11.355311393737793, 0.5494505763053894),
+    "crutch_force/walk2.csv": ([6334], "force", "", 8.913307189941406, -0.7326018810272217),
+    "crutch_force/walk3.csv": ([6281], "acc_x", "", -0.3911926746368408, 10.118724822998047),
+    "crutch_force/walk1_steps.csv": ([52], "step_time", "", 0.105, 30.1),
+    "crutch_force/walk2_steps.csv": ([42], "step_time", "", 0.055, 30.71),
+    "crutch_force/walk3_steps.csv": ([48], "step_time", "", 0.58, 31.1),
+    "crutch_imu/four_point.csv": ([1853], "column_3", "", -0.9882, None),
+    "crutch_imu/two_point.csv": ([1101], "column_14", "", 725.8, None),
+    "crutch_pair/crutch1_COM10_20251105_002950.csv": ([865], "force", "", 0, -117.8),
     "crutch_pair/crutch1_COM10_20251105_003627.csv": ([963], "force", "", 0, -218.08),
     "crutch_pair/crutch2_COM12_20251105_003627.csv": ([954], "qz", "", 0, 0.726),
     "gaitmap/imu_sample.csv": ([7928], "left_sensor_acc_x", "", 0.88081070666, 0.87718014209),
@@ -86,6 +95,19 @@ def test_mapped_accelerometers_start_at_gravity(data, name, given, rate):
     size = np.linalg.norm(recording.vector("acc", "acceleration")[:20].mean(axis=0))
     assert size == pytest.approx(9.8, abs=0.25)
     assert recording.rate == pytest.approx(rate, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "first_steps"),
+    [
+        ("crutch_force/walk1.csv", {}, [5] * 6),
+        ("crutch_imu/two_point.csv", {"columns": "counter,time [ms],..."}, [33] * 6),
+        ("crutch_pair/crutch1_COM10_20251105_002950.csv", {}, [50, 50, 50, 50, 51, 58]),
+    ],
+)
+def test_a_loggers_own_clock_is_found_and_kept(data, name, given, first_steps):
+    recording = read_recording(data / name, ReadOptions(**given))
+    assert 1000 * np.diff(recording.time[:7]) == pytest.approx(first_steps)
 
 
 def test_imucal_keeps_its_labels(data):

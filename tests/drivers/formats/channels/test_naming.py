@@ -81,3 +81,58 @@ def test_each_option_goes_to_the_file_that_it_fits(tmp_path):
 def test_a_mounting_names_the_sensor_axes_along_the_crutch(read):
     assert (parse_mounting(" Y, − Z ,-x") @ [1, 2, 3]).tolist() == [2, -3, -1]
     assert read(FILE, mounting="x,-y,-z").info["mounting"] == np.diag([1, -1, -1]).tolist()
+
+
+@pytest.mark.parametrize("first", ["nan", ""])
+def test_numbers_count_the_files_columns(read, first):
+    content = f"{first},0.4,2.5,3.3\n" * 3
+    assert read(content, map=("force=2 [V]",))["force"][0] == 0.4
+    assert read(content, columns="-,force [V],-,-")["force"][0] == 0.4
+
+
+def test_what_the_options_did_stands_in_the_account(read, said):
+    given = {"columns": "-,Ax,-,Az,force [N]", "map": ("acc_x=-Ax", "*=[g]"), "rate": 50}
+    account = said(read(FILE, **given))
+    for words in (
+        "Used: 2 rows",
+        "Left out: 2 columns (skipped by --columns: T, Ay)",
+        "Changed: the sign of 'Ax'",
+        "Changed: the unit of 'Load' to [N] (it is marked [kgf])",
+        "Assumed: [g] for each column with no unit",
+        "Assumed: a rate of 50 Hz",
+    ):
+        assert words in account
+
+
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [
+        ("relative_time_ms", 50),
+        ("millis", 50),
+        ("t_us", 5e4),
+        ("Time_s", 0.05),
+        ("ms", None),
+        ("status", None),
+        ("times", None),
+    ],
+)
+def test_a_time_column_may_have_its_unit_in_its_name(read, name, rate):
+    recording = read(f"{name},force\n0,1\n20,2\n40,3\n")
+    assert recording.rate == (rate and pytest.approx(rate))
+    assert bool(recording.notes) == bool(rate)
+
+
+@pytest.mark.parametrize(
+    ("header", "value"),
+    [
+        ("Temp (°C)", 25),
+        ("Temperature [C]", 25),
+        ("temp_c", 25),
+        ("Temperatura [K]", 298.15),
+        ("IMU temp [°F]", 77),
+    ],
+)
+def test_a_temperature_is_known_by_its_usual_names(read, header, value):
+    recording = read(f"force,{header}\n1,{value}\n")
+    assert recording.si("temperature", "temperature") == pytest.approx([25])
+    assert not read("force,tempo,attempt\n1,2,3\n").has("temperature")

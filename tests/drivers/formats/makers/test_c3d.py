@@ -93,3 +93,11 @@ def test_a_corrupt_parameter_that_crashes_the_library_is_refused(refusal, data):
     content = bytearray((data / "c3d_plates" / "FP_Type1.c3d").read_bytes())
     content[1838] = 77
     assert "damaged" in refusal(bytes(content))
+
+
+def test_a_unit_in_a_code_page_and_the_whole_frames_of_a_cut_file_are_read(read):
+    content = c3d(range(40)).replace(b"NmmNmmNmm", b"NmmNmm\xb0/s")[: 2048 + 20 * 25 + 7]
+    recording = read(content, stream="analog", skip_bad_lines=True)
+    assert recording.units["Mz"] == "°/s"
+    assert recording["Fz"].tolist() == [count / 2 for count in range(25)]
+    assert "Left out: 15 frames" in recording.notes[0]

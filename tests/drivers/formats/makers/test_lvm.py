@@ -121,3 +121,11 @@ def test_a_cache_beside_the_file_is_neither_read_nor_left(tmp_path):
     (tmp_path / "a.lvm.pkl").write_text("not a pickle")
     np.testing.assert_array_equal(read_streams(tmp_path / "a.lvm")[0]["force"], [1.5, 3, 5.5, 7.25])
     assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize(("interval", "rate"), [("0.000977", 1024), ("0.000020", 51_200)])
+def test_a_rounded_interval_is_said_and_gives_way_to_the_rate(read, interval, rate):
+    content = lvm(x="No").replace("Delta_X\t0.25\t0.25", f"Delta_X\t{interval}\t{interval}")
+    assert f"rounds the interval to {interval} s" in read(content).notes[0]
+    assert read(content, rate=rate).rate == pytest.approx(rate, rel=1e-9)
+    assert not read(content.replace(interval, "0.001000")).notes

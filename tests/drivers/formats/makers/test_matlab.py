@@ -1,4 +1,5 @@
 import io
+import struct
 
 import h5py
 import numpy as np
@@ -49,3 +50,27 @@ def test_variables_are_grouped_by_length_and_picked_by_name(read, streams):
 
 def test_a_file_with_no_samples_is_refused(refusal):
     assert "no numeric" in refusal(mat({"note": "left", "n": 3}))
+
+
+def element(kind, data):
+    return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def test_an_object_or_a_damaged_variable_costs_only_itself(read):
+    handle = mat({"h": np.ones((6, 1), "u4")})[128:]
+    texts = b"".join(element(1, text) for text in (b"when", b"MCOS", b"datetime"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + texts + handle)
+    cut = mat({"later": ACC})[128:-40]
+    whole = mat({"force": np.arange(20.0)})
+    recording = read(whole[:128] + opaque + whole[128:] + cut)
+    assert recording["force"].tolist() == list(range(20))
+    assert "'when' (a MATLAB datetime object" in recording.notes[0]
+    assert "'later' (it is cut short" in recording.notes[1]
+
+
+def test_a_7_3_objects_handle_is_not_taken_for_samples(streams):
+    with h5py.File(file := io.BytesIO(), "w", userblock_size=512) as content:
+        content["a"], content["when"] = ACC.T, np.ones((1, 6), "u4")
+        content["when"].attrs.update(MATLAB_class=np.bytes_("datetime"), MATLAB_object_decode=3)
+    (only,) = streams(b"MATLAB 7.3 MAT-file".ljust(512) + file.getvalue()[512:])
+    assert "'when'" in only.notes[0]

@@ -114,3 +114,21 @@ def test_a_malformed_export_gives_name_and_line(refusal, old, new, line):
 
 def test_an_export_cut_in_a_header_is_refused(refusal):
     assert "ends inside" in refusal(nexus().partition("S:TIP")[0])
+
+
+def test_an_empty_section_is_named_and_the_rest_is_read(read):
+    empty = "Joints\n100\n,,P:Knee\nFrame,Sub Frame,RX\n,,deg\n1,,\n2,,\n\n"
+    recording = read(empty + nexus(), stream="Trajectories")
+    assert recording["S:TIP_x"].tolist() == [1, 4]
+    assert "Left out: the section 'Joints'" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [("200\r", "fast\r"), ("-300.0", "x"), ("Frame,Sub Frame,Fz", "F,S,Fz")]
+)
+def test_a_damaged_section_costs_only_itself(read, refusal, old, new):
+    content = nexus().replace(old, new)
+    recording = read(content, ["S:TIP_x"])
+    assert recording["S:TIP_x"].tolist() == [1, 4]
+    assert "Left out: " in recording.notes[-1]
+    assert "line " in refusal(content, ["ref_force"])

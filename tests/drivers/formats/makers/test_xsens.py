@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,3 +26,10 @@ def test_a_rate_that_contradicts_the_header_is_refused(refusal):
 
 def test_another_logger_gets_no_xsens_units(read):
     assert read("// my logger\nAcc_X\tGyr_Z\n1\t2\n").units == {"acc_x": "", "gyr_z": ""}
+
+
+def test_a_dot_export_counts_microseconds_and_degrees(read):
+    title = "sep=,\nDeviceTag:,A,,\n 2025,,,\n\nPacketCounter,SampleTimeFine,Acc_X,Gyr_X\n"
+    recording = read(title + "1, 1000, 0.1, 5\n2, 17667, 0.2, 6\n")
+    assert recording.rate == pytest.approx(60, rel=1e-4)
+    assert (recording.units["acc_x"], recording.units["gyr_x"]) == ("m/s^2", "deg/s")

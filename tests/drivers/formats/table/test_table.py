@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -175,7 +176,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         write_table(path, Recording(np.zeros(3), {"a": np.ones(2)}, {}))
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
     with pytest.raises(InputError, match="folder"):
-        write_table(tmp_path / "absent" / "out.csv", Recording(None, {"a": np.ones(2)}, {}))
+        write_table(path / "out.csv", Recording(None, {"a": np.ones(2)}, {}))
 
 
 @given(st.lists(st.tuples(FINITE, FINITE | st.just(np.nan)), min_size=1, max_size=20))
@@ -227,7 +228,9 @@ def test_a_long_clean_file_is_checked_too(read, refusal, monkeypatch):
     assert read(content)["force"].tolist() == [i / 8 for i in range(400)]
     assert "line 352" in read(content.replace("350,43.75\n", "")).notes[0]
     assert "line 352" in refusal(content.replace("350,43.75", "350"))
-    assert "binary" in refusal(content.replace("43.75", "4\0\0.75"))
+    noisy = read(content.replace("43.75", "4\0\0.75"))
+    assert np.flatnonzero(noisy["filled"]).tolist() == [350]
+    assert "line 352" in noisy.notes[0]
 
 
 def test_limits_are_refused(refusal, monkeypatch):
@@ -259,3 +262,69 @@ def test_workbooks(read, refusal, clock):
     assert "--stream" in refusal(two)
     assert_clean(read(two, stream="data"))
     assert "workbook" in refusal(two[:-200])
+
+
+def test_a_column_keeps_one_thousands_convention(read, refusal, monkeypatch):
+    rows = "0.5\t84.000\n98.1\t950\n490.5\t1.113.000\n"
+    for content in (
+        rows,
+        rows.replace(".", ","),
+        rows.replace("\t", ";").replace(".5", ",5").replace(".1;", ",1;"),
+    ):
+        recording = read(content)
+        assert recording["column_1"].tolist() == [0.5, 98.1, 490.5]
+        assert recording["column_2"].tolist() == [84_000, 950, 1_113_000]
+        assert "thousands mark in all of column 2" in recording.notes[0]
+    assert read("0\t84.000\n490\t1.113.000\n")["column_2"].tolist() == [84_000, 1_113_000]
+    assert "line 3" in refusal("a\tb\n0\t0.125\n1\t1.113.000\n2\t2.250\n")
+    monkeypatch.setattr(text, "BLOCK_BYTES", 101)
+    long = "0\t84.000\n" * 50 + "1\t1.113.000\n"
+    assert "--decimal" in refusal(long)
+    assert read(long, decimal=",")["column_2"][[0, -1]].tolist() == [84_000, 1_113_000]
+
+
+def test_a_point_that_may_mark_thousands_is_said_to_be_read_as_decimal(read):
+    content = "ref_force [N]\tforce [counts]\n0\t84.000\n98\t191.910\n"
+    assert read(content)["force"].tolist() == [84, 191.91]
+    assert "'84.000' is 84," in read(content).notes[0]
+    assert read(content, decimal=",")["force"].tolist() == [84_000, 191_910]
+    assert not read(content.replace("\t", ",")).notes
+
+
+def test_a_clock_time_among_numbers_is_missing_and_so_is_the_reverse(read):
+    recording = read(CLEAN.replace("-2.25", "10:00:00"), skip_bad_lines=True)
+    np.testing.assert_array_equal(recording["acc_x"], [1.5, np.nan, 1.125])
+    clocked = read("at,a\n10:00:00,1\n7,2\n10:00:02,3\n", skip_bad_lines=True)
+    assert (clocked.time.tolist(), clocked["a"].tolist()) == ([0, 2], [1, 3])
+
+
+@pytest.mark.parametrize(
+    "above",
+    [b"q\0\x9c\xe0k\0\x8c\r\n", b"\xe0\0\xfe", b"9.5,1,2\n9.6,1,2\n", b"1,2\n" + b"9.5,1,2\n" * 30,
+     b"sep=,\nTag:,A,\n 2025,,\n\n"],
+    ids=["noise", "noise on its line", "stale rows", "torn and stale", "a number in the title"],
+)  # fmt: skip
+def test_a_table_is_read_from_its_header_on(read, above):
+    recording = read(above + SIGNS.encode())
+    assert_clean(recording)
+    assert not above.endswith(b"\n") or "above the header; first at line 1" in recording.notes[0]
+
+
+def test_another_header_among_the_rows_is_never_passed_over(refusal):
+    assert "line 5" in refusal(CLEAN + "time [s],gyr_x [deg/s],acc_x [g]\n" + ROWS)
+
+
+def test_a_zip_and_a_long_title_are_named(refusal):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("Raw Data.csv", CLEAN)
+    assert "zip archive that holds 'Raw Data.csv'" in refusal(file.getvalue())
+    assert "first 1,000 lines" in refusal("a remark\n" * 1100 + CLEAN)
+
+
+def test_a_bad_sheet_costs_only_itself(read, streams, refusal, said):
+    content = workbook(
+        Bad=[["force [N]", "b"], [1, 1], ["x", 2], [3, 3]], Good=[["acc_x [g]"], [1], [2]]
+    )
+    assert "Left out: 'Bad'" in said(read(content, ["acc_x"]))
+    assert [stream.info["stream"] for stream in streams(content)] == ["Good"]
+    assert "line 3: 'x'" in refusal(content, ["force"])

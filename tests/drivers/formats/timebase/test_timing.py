@@ -148,3 +148,15 @@ def test_a_last_number_that_lost_its_decimals_is_reported(read, last, rows):
     recording = read(table("time [ms],force [N]", range(7), forces).rstrip())
     assert len(recording) == rows
     assert "cut short" in recording.notes[0]
+
+
+@pytest.mark.parametrize("wrong", [4214, 95214])
+def test_a_lone_wrong_stamp_is_named_and_can_be_left_out(read, wrong):
+    times = [wrong if row == 20 else 14_814 + 20 * row for row in range(50)]
+    assert read(ramp(times)).info["backward_at"] in ("line 22", "line 23")
+    recording = read(ramp(times), skip_bad_lines=True)
+    np.testing.assert_allclose(recording.time, 14.814 + np.arange(50) / 50)
+    assert (
+        "Left out: 1 row (a time out of line with its neighbours; first at line 22)"
+        in recording.notes[0]
+    )

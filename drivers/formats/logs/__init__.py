@@ -1,0 +1,1 @@
+"""What serial monitors and sketches put around numbers: arrival stamps, checksums and labels."""
