@@ -1,7 +1,9 @@
 """What the simulated bench costs, and how its friction compares with the published tip's."""
 
+import itertools
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +31,7 @@ def friction() -> None:
 
 
 def cost() -> None:
-    """CPU time in the calls that reach drivers, emulators and the world, in one standard run."""
+    """CPU time in the calls that reach drivers, emulators and the world, in one whole run."""
     spent, depth = 0.0, 0
 
     def timed(function):
@@ -46,11 +48,16 @@ def cost() -> None:
 
     for name in ("__enter__", "__exit__", "poll"):
         setattr(Recorder, name, timed(getattr(Recorder, name)))
-    with simulated_bench() as simulated, opened(simulated.bench):
-        bench, world = simulated.bench, simulated.world
-        bench.desk.ask, bench.servo.move = timed(bench.desk.ask), timed(bench.servo.move)
-        run = run_steps(bench, simulated.bench_file.setup(), simulated=True)
-    print(f"standard run ({run.verdict}): {world.clock.now():.0f} s simulated, {spent:.2f} s CPU")
+    for plan, effects in itertools.product(("auto", "standard"), ("typical", "off")):
+        spent = 0.0
+        with simulated_bench(effects=effects) as simulated, opened(simulated.bench):
+            bench, setup = simulated.bench, replace(simulated.bench_file.setup(), plan=plan)
+            bench.desk.ask, bench.servo.move = timed(bench.desk.ask), timed(bench.servo.move)
+            run = run_steps(bench, setup, simulated=True)
+        print(
+            f"{plan} plan, effects {effects} ({run.verdict}): "
+            f"{bench.clock.now():.0f} s simulated, {spent:.2f} s CPU"
+        )
 
 
 if __name__ == "__main__":

@@ -30,25 +30,31 @@ EFFECTS = {
     "gyro-thermal": Effect(
         "Gyroscope bias follows the temperature", "°/s/K", 0.006, 0.037, _SLOPES
     ),
-    "tilt-thermal": Effect("So does the inclinometer's zero", "°/K", 0.003, 0.008, _ASSUMED),
-    "force-thermal": Effect("So does the load cell's zero", "N/K", 0.05, 0.2, _ASSUMED),
+    "tilt-thermal": Effect(
+        "The inclinometer's zero follows the temperature", "°/K", 0.003, 0.008, _ASSUMED
+    ),
+    "force-thermal": Effect(
+        "The load cell's zero follows the temperature", "N/K", 0.05, 0.2, _ASSUMED
+    ),
     "accel-restart": Effect(
-        "Accelerometer bias moves at a restart, as a deviation",
+        "Accelerometer bias moves at a restart, one deviation",
         "mg",
         2,
         6,
         "the worst reaches the 0.15 m/s² of mgiurato/IMU-Calibration",
     ),
-    "gyro-restart": Effect("So does the gyroscope's bias", "°/s", 0.2, 0.4, _ASSUMED),
+    "gyro-restart": Effect(
+        "Gyroscope bias moves at a restart, one deviation", "°/s", 0.2, 0.4, _ASSUMED
+    ),
     "ageing": Effect(
-        "Their gains move by a later day, as a deviation",
+        "Inertial gains have moved by a later day, one deviation",
         "%",
         0.1,
         0.16,
         "the worst reaches the 0.4% of mgiurato/IMU-Calibration",
     ),
     "gyro-nonlinearity": Effect("The gyroscope's response bends", "% of range", 0.2, 0.4, _MPU),
-    "accel-nonlinearity": Effect("So does the accelerometer's", "% of range", 0.5, 1, _MPU),
+    "accel-nonlinearity": Effect("The accelerometer's response bends", "% of range", 0.5, 1, _MPU),
     "g-sensitivity": Effect("The gyroscope feels acceleration", "°/s/g", 0.1, 0.2, _MPU),
     "creep": Effect(
         "The load cell creeps under load",
