@@ -57,7 +57,7 @@ def later_day(world: World, day: int = 1, warmer: float | None = None) -> LaterD
     time = np.arange(0, clock.now(), 1 / later.tip.rate)
     state = later.kinematics(time)
     field, up = into_body(state.rotation, EARTH_FIELD), state.rotation[:, 2]
-    true = {}
+    true: dict[str, Floats] = {}
     for prefix, vectors in (("acc", state.specific_force), ("gyr", state.rate), ("mag", field)):
         true.update(zip(axes(prefix), (vectors @ later.tip.mounting).T, strict=True))
     known = {"force": state.load, "incl_x": np.arcsin(up[:, 1]), "incl_y": np.arcsin(-up[:, 0])}

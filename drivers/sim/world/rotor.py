@@ -95,7 +95,7 @@ class Rotor:
         """The drive is off from this time on. Returns when the rotor comes to rest."""
         self.live = False
         angle, speed = map(float, self.planned(time)[:2])
-        legs = []
+        legs: list[tuple[float, float]] = []
         while True:
             pull = 0.0 if self.heavy is None else self._imbalance * math.sin(self.heavy - angle)
             if not speed and abs(pull) <= FRICTION:
