@@ -28,8 +28,8 @@ _LABEL = re.compile(
 )
 _WRAPPED = re.compile(r"\s*(b'|[<(\[{])\s*[-+]?\.?\d[-+\d.,;\se]*(\\r|\\n)*['>)\]}]\s*")
 _NUMBER = (
-    r"(?<![\w.^])(?<!\^-)([-+]?(?:(?:\d++MARK?+\d*+|MARK\d++)(?:e[-+]?\d+)?+|(?:nan|inf|ovf|null)\b))"
-    r"(?!\s*[:=]|\.\d)"
+    r"(?<![\w.^])(?<!\^-)(\d\d?:\d\d:\d\d(?:\.\d+)?+|"
+    r"[-+]?(?:(?:\d++MARK?+\d*+|MARK\d++)(?:e[-+]?\d+)?+|(?:nan|inf|ovf|null)\b))(?!\s*[:=]|\.\d)"
 )
 _AXIS = re.compile(r"(.*?)[ _.]?([xyzw])", re.IGNORECASE)
 
@@ -89,6 +89,7 @@ class Labels:
         others: list[int] = []
         notes: list[Note] = []
         filled: set[int] = set()
+        clocks: set[int] = set()
         latest: dict[Form, str] = {}
         for block in blocks:
             unended = 0 if block.data.endswith(b"\n") else block.line + block.data.count(b"\n")
@@ -111,9 +112,9 @@ class Labels:
                     filled.clear()
                 filled.update(places)
                 for place, text in zip(places, numbers, strict=True):
-                    values[place - width] = (
-                        float(text.replace(",", ".")) if text[-1] in "0123456789.," else np.nan
-                    )
+                    values[place - width] = _value(text)
+                    if ":" in text:
+                        clocks.add(place)
         late = [number for number in others if starts and number > starts[0]]
         if not skip_bad and not is_rare(len(late) - len(starts), len(starts)):
             raise InputError(
@@ -126,10 +127,20 @@ class Labels:
             Column(field.name, field.unit, table[:, index].copy())
             for index, (field, _) in enumerate(self._fields)
         ]
+        for index in clocks:
+            columns[index].unit, columns[index].clock = "s", True
         lines = Lines()
         lines.add(starts)
         notes[:0] = lines_item(others, "a message or a damaged line, unlike the others")
         return Stream("log", columns, log=True, place=lines, notes=notes)
+
+
+def _value(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        seconds = cells.to_seconds(text)
+        return np.nan if seconds is None else seconds
 
 
 def _is_torn(form: Form, whole: Form, counts: Counter[Form]) -> bool:

@@ -16,7 +16,7 @@ _STAMP = re.compile(
     r"(?:[A-Za-z]{3} [A-Za-z]{3} +\d+ |\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T_]+|(?(open)\d+ ))?"
     r"(?P<h>\d\d?):(?P<m>\d\d):(?P<s>\d\d)(?:[.:,](?P<part>\d+))?+"
     r"(?: ?(?P<half>[APap])[Mm]\b|Z|[-+]\d\d:?\d\d)?+"
-    r"(?(open)(?: \d{4})?\]:?[ \t]?|(?:(?P<arrow> *(?:-*>|→)|:(?= )) ?|(?P<gap>[\t ])))"
+    r"(?(open)(?: \d{4})?\]:?[ \t]?|(?:(?P<arrow> *(?:-*>|→)|:(?= )) ?|(?P<gap>[\t ,;])))"
 )
 _PAIR = re.compile(r"\s*[-+]?\d+,\d+\s*")
 
@@ -54,13 +54,15 @@ def find_stamps(head: list[str], source: str, options: ReadOptions) -> Stamps | 
     found = [_STAMP.match(line) for line in lines]
     stamps = [stamp for stamp in found if stamp]
     rests = [stamp.string[stamp.end() :] for stamp in stamps]
-    gap = stamps[-1]["gap"]
-    if not gap or has_labels(rests[-60:]) or has_checksums(rests[-60:]):
-        return Stamps()
-    start = found.index(stamps[0])
+    gap, start = stamps[-1]["gap"], found.index(stamps[0])
     above = lines[start - 1] if start else ""
-    if re.search(r"[^\W\d].*[\t,; ]", above) and not re.search(r"\d:\d\d", above):
-        return Stamps() if _heads_stamps(above) else None  # a monitor stamps the header too
+    headed = re.search(r"[^\W\d].*[\t,; ]", above) and not re.search(r"\d:\d\d", above)
+    if not gap or has_checksums(rests[-60:]) or (has_labels(rests[-60:]) and not headed):
+        return Stamps()
+    if gap in ",;":
+        return None
+    if headed:  # a monitor would have stamped the header too
+        return Stamps() if _heads_stamps(above) else None
     if any(re.match(r"\s*[^\W\d]", rest) and not _numbers(rest, r"[\s,;]") for rest in rests):
         return Stamps()
     if all(map(_PAIR.fullmatch, rests)):

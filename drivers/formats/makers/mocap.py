@@ -70,12 +70,18 @@ def _number(text: str) -> float | None:
 
 
 def _trc(rows: Rows, at: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
-    facts = dict(zip(map(key, rows[at - 2]), rows[at - 1], strict=False))
+    keys, values = (" ".join(row).split() for row in rows[at - 2 : at])  # some double the tabs
+    facts = dict(zip(map(key, keys), values, strict=False))
     names = rows[at][2:]
     in_place = not any(names[1::3] + names[2::3])  # each over its x, as the format asks
     names = names[::3] if in_place else list(filter(None, names))
     while names and not names[-1]:
         names.pop()
+    stated = _number(facts.get("nummarkers", "")) or 0
+    if len(names) == 3 * stated:  # a name over each coordinate
+        names = [re.sub(r"[ _.]?[xX]$", "", name) for name in names[::3]]
+    elif len(names) < stated == len(words := " ".join(names).split()):
+        names = words
     count = max([len(names), *(sum(map(bool, row)) // 3 for row in rows[at + 1 :])])
     labels = [name or f"marker_{n}" for n, name in enumerate(padded(names, count), 1)]
     return facts, [(name, facts.get("units", ""), True) for label in labels for name in axes(label)]

@@ -38,7 +38,7 @@ def find_start(lines: list[str], shape: Shape, source: str) -> tuple[int, Header
     header = _find_header(lines, first, shape)
     if header and any(map(declares, header.names)):
         return first, header
-    indices = [first, *(islice(rows, _REACH) if header else rows)]
+    indices = [first, *islice(rows, _REACH if header else shape.reach)]
     breaks = [(n, b) for n, (a, b) in enumerate(pairwise(indices), 1) if b > a + 1]
     for above, start in breaks[:_MOST_BREAKS]:
         top = indices[above - 1] + 1

@@ -91,5 +91,6 @@ def _drop_margins(stream: Stream, first_row: list[str]) -> None:
 def _refuse_prose(lines: list[str], first: int, shape: Shape, source: str) -> None:
     """Any text has a number somewhere. A table with no header has them on most lines."""
     rest = [line for line in lines[first:] if line.strip() and not cells.is_comment(line)]
+    del rest[shape.reach :]
     if (first and len(rest) < 2) or 2 * sum(map(shape.is_row, rest)) <= len(rest):
         raise NoTable(source)

@@ -31,6 +31,11 @@ class Shape:
     share: float
     """Of the filled cells, those that are numbers."""
 
+    @property
+    def reach(self) -> int:
+        """How many rows are worth a look, cell by cell."""
+        return max(50, 20_000 // self.count)
+
     def is_row(self, line: str) -> bool:
         row = cells.split(line, self.separator)
         if cells.is_comment(line) or len(row) <= self.numeric[-1]:

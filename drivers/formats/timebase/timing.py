@@ -1,6 +1,7 @@
 """A stream's clock: from a time column, a counter or a rate, each checked against the others."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
@@ -14,7 +15,12 @@ from tiprig.drivers.formats.timebase.rates import (
     unit_for,
     usual_step,
 )
-from tiprig.drivers.formats.timebase.wraps import unwrap_clock, unwrap_counter
+from tiprig.drivers.formats.timebase.wraps import (
+    join_restarts,
+    strays,
+    unwrap_clock,
+    unwrap_counter,
+)
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.units import si_factor
 
@@ -34,10 +40,12 @@ def set_time(stream: Stream, source: str, rate: float | None, skip_bad: bool) ->
             )
         stream.leave_out(~np.isfinite(stream.time), "no time")
         if skip_bad or stream.log:
-            stream.leave_out(_strays(stream.time), "a time out of line with its neighbours")
+            stream.leave_out(strays(stream.time), "a time out of line with its neighbours")
     _unwrap_counter(stream)
     if column is not None:
         stream.time = _seconds(stream, column, source)
+        if skip_bad or stream.log:
+            stream.time = _past_restarts(stream, stream.time)
         _respace(stream, stream.time, rate, arrivals)
     if stream.time is None:
         _time_from_rate(stream, source, rate)
@@ -96,19 +104,6 @@ def _find_unit(stream: Stream, column: Column, source: str, rate: float | None) 
         )
 
 
-def _strays(time: Floats) -> np.ndarray:
-    """Rows whose stamp alone is wrong: those on either side of it follow on from each other."""
-    stray = np.zeros(len(time), bool)
-    if len(time) > 4 and (step := usual_step(np.diff(time))):
-        before, own, after = time[:-2], time[1:-1], time[2:]
-        stray[1:-1] = (
-            ((own < before) | (own > after)) & (before <= after) & (after - before < 6 * step)
-        )
-        stray[0] = time[0] > time[1:3].max() or time[0] < time[1] / 10 - 10 * step
-        stray[-1] = time[-1] < time[-3:-1].min()
-    return stray
-
-
 def _unwrap_counter(stream: Stream) -> None:
     column = stream.column("counter")
     if column is not None and (counter := packet_counter(stream)) is not None:
@@ -116,7 +111,7 @@ def _unwrap_counter(stream: Stream) -> None:
         _report_wraps(stream, "the counter", wrapped)
 
 
-def _report_wraps(stream: Stream, what: str, rows: np.ndarray) -> None:
+def _report_wraps(stream: Stream, what: str, rows: NDArray[np.intp]) -> None:
     if len(rows):
         why = f"it wraps {len(rows)} time(s), first at {stream.place(int(rows[0]) + 1)}"
         stream.notes.append(Item("changed", f"{what}, to run on", why=why))
@@ -141,6 +136,15 @@ def _seconds(stream: Stream, column: Column, source: str) -> Floats:
     if column.clock:
         return np.round(time - time[0], 6)
     return time if per_second == 1 else time / per_second
+
+
+def _past_restarts(stream: Stream, time: Floats) -> Floats:
+    time, rows = join_restarts(time)
+    if len(rows):
+        first = stream.place(int(rows[0]) + 1)
+        why = f"it restarts {len(rows)} time(s), first at {first}; how long that took is unknown"
+        stream.notes.append(Item("changed", "the clock, to run on after a gap", why=why))
+    return time
 
 
 def _counts_days(time: Floats) -> bool:
@@ -173,7 +177,7 @@ def _respace(stream: Stream, stamps: Floats, rate: float | None, arrivals: bool)
     stream.notes.append(Item("changed", f"the times, to even steps at {found:.6g} Hz", why=why))
 
 
-def _rows_repeat(stream: Stream, tied: np.ndarray) -> bool:
+def _rows_repeat(stream: Stream, tied: NDArray[np.bool_]) -> bool:
     """Whether equal stamps belong to one sample that was written twice, and so are the sender's."""
     if not tied.any() or not stream.columns:
         return False

@@ -1,8 +1,9 @@
-"""Counters and clocks that start again from zero."""
+"""Counters and clocks that go back: wraps, restarts and lone wrong stamps."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.formats.timebase.rates import usual_step
 from tiprig.drivers.recording import Floats
 
 _COUNTER_RANGES = sorted(
@@ -39,6 +40,31 @@ def unwrap_clock(time: Floats, per_second: float, clock: bool) -> tuple[Floats, 
         if len(wrapped) and np.ptp(time) < size:
             return _lifted(time, wrapped, size)
     return time, drops[:0]
+
+
+def strays(time: Floats) -> NDArray[np.bool_]:
+    """Rows whose stamp alone is wrong: those on either side of it follow on from each other."""
+    stray = np.zeros(len(time), bool)
+    if len(time) > 4 and (step := usual_step(np.diff(time))):
+        before, own, after = time[:-2], time[1:-1], time[2:]
+        stray[1:-1] = (
+            ((own < before) | (own > after)) & (before <= after) & (after - before < 6 * step)
+        )
+        stray[0] = time[0] > time[1:3].max() or time[0] < time[1] / 10 - 10 * step
+        stray[-1] = time[-1] < time[-3:-1].min()
+    return stray
+
+
+def join_restarts(seconds: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """The clock running on, with a gap too long to be filled, and the rows before each restart."""
+    steps = np.diff(seconds)
+    gap = 10 * (usual_step(steps) or np.inf)
+    rows = np.flatnonzero(steps < -gap)
+    if not len(rows) or len(rows) > max(1, len(seconds) / 50):
+        return seconds, rows[:0]
+    lifts = np.zeros(len(seconds))
+    lifts[rows + 1] = max(gap, 1.0) - steps[rows]
+    return seconds + np.cumsum(lifts), rows
 
 
 def _lifted(values: Floats, rows: NDArray[np.intp], size: float) -> tuple[Floats, NDArray[np.intp]]:

@@ -178,3 +178,19 @@ def test_sign_unit_and_row_order_carry_through(read, values, row, unit, sign, or
     recording = read(content, map=(f"acc_y={sign}2 [{unit[0]}]",))
     expected = float(f"{sign}{unit[1]}") * np.array(values)[:, 1]
     assert recording.si("acc_y", "acceleration") == pytest.approx(expected)
+
+
+def test_a_reset_midway_leaves_a_gap_and_loses_nothing_else(read):
+    header, values = "time [ms],a,b", np.column_stack([500 + 20 * np.arange(60), VALUES[:, :2]])
+    run = log(values=values, above=[header])
+    recording = read(run + "1700,30\0\xfe\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\n" + run)
+    assert recording["a"].tolist() == 2 * VALUES[:, 0].tolist()
+    assert (recording.info["timing"]["gaps"], recording.info["timing"]["backward"]) == (1, 0)
+    assert any("restarts 1 time(s), first at line 65" in note for note in recording.notes)
+
+
+@pytest.mark.parametrize("stamp", ["2025-03-04 10:00:{s:06.3f},", "Time: 10:00:{s:06.3f} "])
+def test_a_clock_time_beside_labels_is_the_time(read, stamp):
+    recording = read(log(stamp, ROWS["plotter"]))
+    np.testing.assert_array_equal(table_of(recording), VALUES)
+    assert recording.rate == pytest.approx(50)

@@ -50,6 +50,19 @@ def test_markers_keep_their_names_unit_and_exact_time(read, content):
     assert not recording.notes
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("120\t120\t", " 120.0\t\t 120.0\t\t"),
+        ("low\t\t\ttop", "low    top"),
+        ("low\t\t\ttop\t\t", "low_x\tlow_y\tlow_z\ttop_x\ttop_y\ttop_z"),
+    ],
+)
+def test_trc_headers_as_scripts_write_them(read, old, new):
+    found = read(trc().replace(old, new)).vector("top", "length")
+    np.testing.assert_allclose(found, POINTS[:, 3:] / 1000)
+
+
 def test_a_rigid_bodys_quaternion_is_mapped_in_our_order(read):
     recording = read(MOTIVE, map=("ref_q=tip_q",))
     assert [recording[f"ref_q{part}"][0] for part in "wxyz"] == [0.8, 0, 0.6, 0]
