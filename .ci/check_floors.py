@@ -13,7 +13,10 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-EXTRAS = ("pdf",)
+EXTRAS = {"pdf": "reportlab", "c3d": "ezc3d", "ni": "nidaqmx", "ble": "bleak"}
+EXTRAS |= {"standa": "libximc.highlevel", "usb": "usb, libusb_package"}
+"""Each extra for users, and what it must be able to import."""
+TIPRIG = ("-m", "tiprig")
 
 
 def floors() -> list[str]:
@@ -32,19 +35,20 @@ def check(folder: Path) -> None:
     python = folder / "venv" / ("Scripts" if sys.platform == "win32" else "bin") / "python"
 
     def run(*words: object) -> str:
-        command = [str(word) for word in (python, "-m", *words)]
+        command = [str(word) for word in (python, *words)]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         if done.returncode:
             sys.exit(f"{' '.join(command)} gave status {done.returncode}:\n{done.stderr[-4000:]}")
         return done.stdout
 
-    run("pip", "install", "--no-compile", f"git+{ROOT.as_uri()}", *floors())
-    run("tiprig", "calibrate", "--help")
-    job = json.loads(run("tiprig", "calibrate", "--sim", "--serial", "T1", "--json"))
+    run("-m", "pip", "install", "--no-compile", f"git+{ROOT.as_uri()}", *floors())
+    run("-c", f"import {', '.join(EXTRAS.values())}")
+    run(*TIPRIG, "calibrate", "--help")
+    job = json.loads(run(*TIPRIG, "calibrate", "--sim", "--serial", "T1", "--json"))
     if not job["report"]:
         sys.exit("On the lowest versions, the main job wrote no report.")
-    run("tiprig", "report", job["artefact"], "--out", "certificate.pdf")
-    run("tiprig", "reanalyse", job["artefact"])
+    run(*TIPRIG, "report", job["artefact"], "--out", "certificate.pdf")
+    run(*TIPRIG, "reanalyse", job["artefact"])
     print(f"On the lowest versions ({', '.join(floors())}): {job['verdict']}.")
 
 

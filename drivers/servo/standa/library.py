@@ -32,7 +32,8 @@ class XimcLink:
     def open(self) -> None:
         axis = require("libximc.highlevel", "standa", "A Standa controller").Axis(self.name)
         self.close()
-        self._requests, self._replies = queues = queue.SimpleQueue(), queue.SimpleQueue()
+        self._requests, self._replies = queue.SimpleQueue(), queue.SimpleQueue()
+        queues = self._requests, self._replies
         self._worker = threading.Thread(target=_serve, args=(axis, *queues), daemon=True)
         self._worker.start()
         if not self.read(1, OPEN_SECONDS):

@@ -113,6 +113,8 @@ class _SocketPort(_Port):
 
 
 class _PtyPort(_Port):
+    path: str
+
     def __init__(self, emulator: Emulator) -> None:
         super().__init__(emulator)
         if sys.platform == "win32":

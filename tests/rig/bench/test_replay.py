@@ -27,6 +27,10 @@ def test_a_trace_of_format_1_replays(cli):
     assert cli("sim", "replay", KEPT).out == "All 18 calls were repeated as traced.\n"
 
 
+def test_a_trace_of_format_2_replays():
+    assert replay(KEPT.with_name("trace-format-2.jsonl")) == 6
+
+
 def test_a_trace_holds_every_byte_that_reached_the_drive(tmp_path):
     with simulated_bench(trace=tmp_path / "t") as simulated:
         emulator, heard = simulated.emulators["servo"], []
