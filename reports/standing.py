@@ -42,7 +42,7 @@ def references_used(run: Run) -> dict[str, list[str]]:
     for step, result in run.results.items():
         for name in result.references:
             users.setdefault(name, []).append(step)
-    weighed = any(c.step == "force" and c.outcome != UNCHECKED for c in run.crosschecks)
+    weighed = any(c.name == "force_scale" and c.outcome != UNCHECKED for c in run.crosschecks)
     if weighed and "force_plate" in users and "check_mass" in run.setup.references:
         users.setdefault("check_mass", ["force"])
     return users

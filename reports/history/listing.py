@@ -142,7 +142,9 @@ def _add_trends(
     result: Result, tip: Tip, standing: Row, tips: dict[Tip, list[Measured]], details: bool
 ) -> None:
     simulated = tip[1]
-    own = [one for one in tips[tip] if one.run.verdict in JUDGED]
+    judged = [one for one in tips[tip] if one.run.verdict in JUDGED]
+    redone = {one.run.redone for one in judged}  # their captures live on, and would hide a drift
+    own = [one for one in judged if redone.isdisjoint((one.run.id, one.origin))]
     others = [runs for other, runs in tips.items() if other != tip and other[1] == simulated]
     sensors, peers = trends.sensor_drift(own), trends.against_peers(own, others)
     drift = trends.drift(own, [row["sensor"] for row in sensors if row["drifted"]])

@@ -136,8 +136,7 @@ def _flowables(block: Block) -> Iterator[Flowable]:
             yield _paragraph(text, 13, ACCENT, bold=True, spaceBefore=16)
             yield _rule(0.6, before=1)
         case Heading(text):
-            yield CondPageBreak(60)
-            yield _paragraph(text, 9, bold=True, spaceBefore=7, spaceAfter=2)
+            yield _paragraph(text, 9, bold=True, spaceBefore=7, spaceAfter=2, keepWithNext=True)
         case Text(text, "formula"):
             indented = re.sub("(?m)^ +", lambda blanks: "\xa0" * 2 * len(blanks[0]), text)
             yield _table([[_paragraph(indented)]], [_WIDTH], [("BACKGROUND", *_ALL, SHADE)], pad=4)

@@ -69,6 +69,13 @@ def test_drift_is_judged_against_the_error_in_use(step, drifted, store, add):
     assert list(result.plots[0].series[0].x) == [0, 31, 59]
 
 
+def test_a_redone_run_does_not_hide_the_drift_since_last_year(store, add):
+    add("a", "2024-01-01", bias_x=0.0)
+    add("b", "2025-01-01", bias_x=0.5, error=1.0)
+    add("c", "2025-01-01T13:00Z", bias_x=0.5, redone={"id": "b"})
+    assert [row["drifted"] for row in history(store, "T1").values["sensors"]] == [True]
+
+
 def test_force_is_compared_at_equal_loads_never_at_knots(store, add):
     for day, loads in (("2025-01-01", [100, 200]), ("2025-02-01", [200, 300])):
         values = {
