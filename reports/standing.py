@@ -32,7 +32,9 @@ def measured(run: Run) -> str:
 def operators(run: Run) -> list[str]:
     """All who made a capture that was used, in order, and whoever ended the run."""
     names = [capture.operator for capture in run.captures if not capture.rejected]
-    names = names if any(names) else [step.operator for step in run.steps]
+    if not any(names):  # read without its captures
+        others = (step.operator for step in run.steps if step.operator != run.operator)
+        names = [name for joined in others for name in joined.split(", ")]
     return list(dict.fromkeys(filter(None, (*names, run.operator))))
 
 

@@ -39,9 +39,10 @@ def first_page(run: Run) -> Iterator[Block]:
     if run.motor_at_rest is False:
         yield _MOTOR
     yield _verdict(run)
-    if lines := arrival.arrival_lines(run):
+    stands = run.kind == "calibration" and run.verdict in standing.JUDGED and not run.void
+    if stands and (lines := arrival.arrival_lines(run)):
         yield Banner(words(arrival.TITLE), lines, "bad")
-    if run.kind == "calibration" and run.verdict in standing.JUDGED and standing.lacks(run):
+    if stands and standing.lacks(run):
         needs = f"A certificate would need {'; '.join(standing.lacks(run))}."
         yield Banner("This is a test report, not a certificate.", [needs], "doubt")
     yield _item(run)

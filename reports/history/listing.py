@@ -52,9 +52,11 @@ def history(
         runs = _add_reliance(result, reference, runs, tips)
     elif search.strip() and not runs:
         result.values["summary"].append(f"No run matches '{search}'.")
-    chosen = {tip: tips.get(tip, []) for tip in map(tip_of, runs)}
+    latest = {tip_of(one): one for one in runs if one.run.kind == "calibration"}
     interval, day = timedelta(days=interval_days), today or date.today()
-    standing = {tip: _standing(own, interval, day) for tip, own in chosen.items() if own}
+    standing = {
+        tip: _standing(one, tips.setdefault(tip, []), interval, day) for tip, one in latest.items()
+    }
     rows = sorted(
         standing.values(),
         key=lambda row: (row["simulated"], _URGENCY.index(row["status"]), row["due"] or ""),
@@ -76,13 +78,14 @@ def history(
     return result
 
 
-def _standing(runs: Sequence[Measured], interval: timedelta, today: date) -> Row:
-    last = runs[-1].run
+def _standing(any_run: Measured, runs: Sequence[Measured], interval: timedelta, today: date) -> Row:
+    """`runs` is empty where all the tip's runs are void."""
+    last = (runs[-1] if runs else any_run).run
     return {
         "serial": last.serial,
         "simulated": last.simulated,
         "measurements": len(runs),
-        "last_verdict": last.verdict,
+        "last_verdict": last.verdict if runs else "void",
         **trends.due(runs, interval, today),
     }
 

@@ -24,6 +24,7 @@ _TONES: dict[str, Tone] = {
     **dict.fromkeys(("ok", "pass", "steady"), "good"),
     **dict.fromkeys(("due soon", "drifted", "unusual", "inconclusive"), "doubt"),
     **dict.fromkeys(("overdue", "no full pass", "not passed since", "fail", "VOID"), "bad"),
+    **dict.fromkeys(("refused", "fault", "stopped"), "doubt"),
 }
 _DOCUMENTS = {"Open": "certificate.html", "PDF": "certificate.pdf", "Label": "label.html"}
 _EXPORTS = {"Header": "tip.h", "JSON": "tip.json"}
@@ -47,7 +48,7 @@ def history_page(
     short = [grid for grid in grids if grid.columns[0] != "Coefficient"]
     blocks += [*short, Figures(result.plots), *(grid for grid in grids if grid not in short)]
     if result.notes:
-        blocks.insert(1, Banner("Notes", result.notes, "plain"))
+        blocks.insert(2 if summary else 1, Banner("Notes", result.notes, "plain"))
     if not grids and not summary:
         blocks.append(Text("There are no runs yet."))
     simulated = bool(runs) and all(run["simulated"] for run in runs)

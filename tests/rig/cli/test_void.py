@@ -50,6 +50,13 @@ def test_a_void_run_is_unchanged_and_nothing_uses_it(cli, exported):
     assert exported() == "new"
 
 
+def test_a_tip_with_only_void_runs_is_listed_as_needing_a_pass(cli, exported):
+    for name in ("old", "new"):
+        cli("void", name, "--reason", "Plate")
+    assert cli("history", "T1").out.startswith("T1: no full pass.")
+    assert "no whole pass" in cli("export", "T1", "--out", "t.h").err
+
+
 def test_its_reanalyses_go_with_it_and_a_redone_run_is_named(cli, exported):
     origin = {"id": "new", "started": "2025-02-01T10:00Z"}
     write_artefact(full_run(id="again", original=origin), "tiprig-store/elsewhere/a.h5")
