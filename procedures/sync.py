@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.smoothing import running_median
 
 TAP_WINDOW = 0.3
 """Seconds. A tap is what stands out from the running median over this span."""
@@ -57,9 +57,7 @@ def find_tap(time: Floats, signal: Floats, least: float = 0.02) -> float:
     known = np.isfinite(signal)
     time, signal = time[known], signal[known]
     half = max(round(TAP_WINDOW / 2 / sample_step(time)), 2)
-    hop = max(half // 8, 1)
-    windows = sliding_window_view(np.pad(signal, half, mode="edge"), 2 * half + 1)[::hop]
-    pulse = np.abs(signal - np.interp(time, time[::hop], np.median(windows, axis=1)))
+    pulse = np.abs(signal - running_median(signal, 2 * half + 1))
     above = pulse > max(8 * noise_level(signal), 0.3 * pulse.max(), least * np.ptp(signal))
     if not above.any():
         raise BadCapture("No tap was found. Begin with one sharp tap of the tip on the ground.")
