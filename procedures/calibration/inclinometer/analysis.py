@@ -1,24 +1,36 @@
 """What an inclinometer sweep means: coefficients, and errors on poses left out of the fit."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.recording import Floats, Recording
-from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX, Sweep, sweeps
+from tiprig.procedures import in_use
+from tiprig.procedures.calibration.inclinometer.advice import advice
+from tiprig.procedures.calibration.inclinometer.rotor import ROTOR
+from tiprig.procedures.calibration.inclinometer.sweeps import HELD, PREFIX, Sweep, sweeps
 from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.polynomial import r_squared
-from tiprig.procedures.fits.tilt.fit import TiltFit, fit_arcsine, fit_line
+from tiprig.procedures.fits.tilt.fit import LEAST_POSES, TiltFit, fit_arcsine, fit_line
 from tiprig.procedures.fits.tilt.model import TILT_AXES, TILT_FORMULAS, tilt_from
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.results import Measurement, Plot, Result, Series, Table
-from tiprig.procedures.uncertainty import rms_measurement, stated, worst_measurement
+from tiprig.procedures.sync import noise_level
+from tiprig.procedures.uncertainty import (
+    coverage_factor,
+    rms_measurement,
+    stated,
+    worst_measurement,
+)
 
-REFERENCES = {"protractor": ["protractor"], "motion": ["markers"], "servo": ["encoder", "fixture"]}
-"""By the role that gave the angles. On the servo, upright is only as true as the fixture."""
+REFERENCES = {"protractor": ["protractor"], "motion": ["markers"]}
+REFERENCES |= {role: ["encoder", "fixture"] for role in ("servo", ROTOR)}
+"""By what gave the angles. On the servo, upright is only as true as the fixture."""
 METHODS = {
     "arcsine": "Offset, sensitivity and mounting angle of an arcsine, from a sweep of still poses.",
     "line": "A straight line, as published, from a sweep of still poses.",
@@ -32,22 +44,24 @@ class _Axis:
     sweep: Sweep
     fit: TiltFit
     rejected: list[str]
+    angles: Floats
+    errors: Floats
+    """Of every pose, rejected ones too, by a fit that did not see it."""
 
 
 def analyse(job: Job) -> Result:
-    reads_angle = any(sweep.reads_angle for sweep in sweeps(job.named(PREFIX)).values())
+    account: list[Item] = []
+    swept = sweeps(job.named(PREFIX), job, account)
+    reads_angle = any(sweep.reads_angle for sweep in swept.values())
     model = "line" if reads_angle or job.setup.method == "published" else "arcsine"
-    fitted = _fitted(job, model)
+    fitted = _fitted(job, swept, model)
     unit = next(iter(fitted.values())).sweep.unit
     shared = _reference_budget(job)
     covariance, labels = _covariance(fitted, model, shared)
+    values = {"model": model, "input_unit": unit, "unit": "deg", **_values(fitted, model, shared)}
+    worse = max(fitted, key=lambda name: values[name]["rms_error"])
     return Result(
-        values={
-            "model": model,
-            "input_unit": unit,
-            "unit": "deg",
-            **_values(fitted, model, shared),
-        },
+        values=values | {"in_use": _in_use(job, fitted, values)},
         units={"offset": unit, "sensitivity": unit, "range": unit, "slope": f"deg/{unit}"}
         | dict.fromkeys(("mounting", "intercept", "rms_error", "worst_error"), "deg"),
         formula=TILT_FORMULAS[model],
@@ -55,7 +69,7 @@ def analyse(job: Job) -> Result:
         covariance=covariance,
         covariance_labels=labels,
         references=list(shared),
-        measurements=_measurements({a: axis.fit.left_out for a, axis in fitted.items()}, shared),
+        measurements=_measurements({a: axis.errors for a, axis in fitted.items()}, shared),
         plots=_plots(fitted, unit),
         tables=[_comparison(fitted)],
         notes=[note for axis in fitted.values() for note in axis.rejected]
@@ -65,23 +79,25 @@ def analyse(job: Job) -> Result:
             for a in TILT_AXES
             if a not in fitted
         ],
+        account=account + _account(fitted),
+        advice=advice(worse, fitted[worse].angles, fitted[worse].errors, model),
     )
 
 
 def as_found(job: Job, earlier: Mapping[str, Any]) -> list[Measurement]:
     errors = {}
-    for name, axis in _fitted(job, "arcsine").items():
+    for name, sweep in sweeps(job.named(PREFIX), job).items():
         if name in earlier:
-            poses = Recording(None, {"incl": axis.sweep.raw}, {"incl": axis.sweep.unit})
+            poses = Recording(None, {"incl": sweep.raw}, {"incl": sweep.unit})
             raw = in_unit(poses, "incl", earlier["input_unit"])
-            errors[name] = tilt_from(raw, earlier[name]) - axis.sweep.angles
+            errors[name] = tilt_from(raw, earlier[name]) - sweep.angles
     return _measurements(errors, _reference_budget(job)) if errors else []
 
 
-def _fitted(job: Job, model: str) -> dict[str, _Axis]:
+def _fitted(job: Job, swept: Mapping[str, Sweep], model: str) -> dict[str, _Axis]:
     """A pose that is still off after a repeat is the tip's own fault, and stays in."""
     fitted = {}
-    for name, sweep in sweeps(job.named(PREFIX)).items():
+    for name, sweep in swept.items():
         bad = {
             index: error
             for index, error in sweep.bad_poses().items()
@@ -94,8 +110,48 @@ def _fitted(job: Job, model: str) -> dict[str, _Axis]:
         ]
         kept = sweep.rows(np.delete(np.arange(len(sweep.raw)), list(bad)))
         fit = (fit_line if model == "line" else fit_arcsine)(kept.raw, kept.angles)
-        fitted[name] = _Axis(kept, fit, notes)
+        errors = tilt_from(sweep.raw, fit.coefficients) - sweep.angles
+        errors[np.delete(np.arange(len(errors)), list(bad))] = fit.left_out
+        fitted[name] = _Axis(kept, fit, notes, sweep.angles, errors)
     return fitted
+
+
+def _account(fitted: Mapping[str, _Axis]) -> list[Item]:
+    items = []
+    for name, axis in fitted.items():
+        items.append(Item("used", f"poses about {name}", len(axis.sweep.raw)))
+        if axis.rejected:
+            why = "of the fit, as the others contradict them, but scored"
+            items.append(Item("left out", f"poses about {name}", len(axis.rejected), why))
+    return items
+
+
+def _in_use(job: Job, fitted: Mapping[str, _Axis], values: Mapping[str, Any]) -> dict[str, Any]:
+    """At the steepest pose, where a step of the reading is worth the most."""
+    top = max(float(np.abs(axis.sweep.angles).max()) for axis in fitted.values())
+    calibration, misfit, noise = 0.0, 0.0, 0.0
+    for name, axis in fitted.items():
+        own, raw = axis.fit.coefficients, axis.sweep.raw[np.abs(axis.sweep.angles).argmax()]
+        moved = [own | {key: own[key] + u} for key, u in values["uncertainty"][name].items()]
+        shifts = [tilt_from(raw, other) - tilt_from(raw, own) for other in moved]
+        calibration = max(calibration, math.hypot(*shifts))
+        misfit = max(misfit, coverage_factor(axis.fit.freedom) * values[name]["rms_error"])
+        spread = _sample_noise(job, name, axis.sweep.unit)
+        noise = max(noise, float(np.ptp(tilt_from(raw + np.array([-spread, spread]), own))))
+    parts = {"calibration": calibration, "nonlinearity": misfit, "noise": noise}
+    return in_use.of_inclinometer(job.setup, top, parts)
+
+
+def _sample_noise(job: Job, axis: str, unit: str) -> float:
+    """The deviation of single readings in a still pose, hum included."""
+    channel, spreads = f"incl_{axis}", [0.0]
+    for capture in job.named(PREFIX):
+        if capture.info.get("axis") == axis:
+            spreads.append(float(np.nanstd(in_unit(capture.holding(channel), channel, unit))))
+        elif "axis" not in capture.info and capture.streams["tip"].has(channel):
+            raw = in_unit(capture.streams["tip"], channel, unit)
+            spreads.append(noise_level(raw) if len(raw) >= LEAST_POSES * HELD else 0.0)
+    return float(np.median(spreads[1:] or spreads))
 
 
 def _reference_budget(job: Job) -> dict[str, float]:
@@ -121,9 +177,9 @@ def _values(fitted: dict[str, _Axis], model: str, shared: dict[str, float]) -> d
             "range": [raw.min() - MARGIN * np.ptp(raw), raw.max() + MARGIN * np.ptp(raw)],
             "poses": len(raw),
             "rejected_poses": len(axis.rejected),
-            "rms_error": np.sqrt(np.mean(fit.left_out**2)),
-            "worst_error": np.abs(fit.left_out).max(),
-            "r_squared": r_squared(axis.sweep.angles, fit.left_out),
+            "rms_error": np.sqrt(np.mean(axis.errors**2)),
+            "worst_error": np.abs(axis.errors).max(),
+            "r_squared": r_squared(axis.angles, axis.errors),
         }
     return values
 
@@ -157,7 +213,7 @@ def _plots(fitted: dict[str, _Axis], unit: str) -> list[Plot]:
             Series(f"{name}: poses", sweep.raw, sweep.angles, "points"),
             Series(f"{name}: fit", raw, tilt_from(raw, axis.fit.coefficients)),
         ]
-        errors.append(Series(f"about {name}", sweep.angles, axis.fit.left_out, "points"))
+        errors.append(Series(f"about {name}", axis.angles, axis.errors, "points"))
     return [
         Plot("Inclinometer sweep", f"reading [{unit}]", "angle [deg]", curves),
         Plot("Error of each pose, left out", "reference [deg]", "error [deg]", errors),

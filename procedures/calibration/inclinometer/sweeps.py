@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import is_kind, si_factor
+from tiprig.procedures.calibration.inclinometer.rotor import ROTOR, rotor_poses
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.plateaus import level, steady_runs
 from tiprig.procedures.fits.tilt.fit import LEAST_POSES, bad_poses, check_sweep
 from tiprig.procedures.fits.tilt.model import TILT_AXES
+from tiprig.procedures.procedure import Job
 from tiprig.procedures.quality import check_channels
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.sync import noise_level
@@ -66,8 +69,14 @@ def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
     ]
 
 
-def sweeps(captures: Sequence[Capture]) -> dict[str, Sweep]:
-    """The checked sweep of each axis that was tilted."""
+def sweeps(
+    captures: Sequence[Capture], job: Job | None = None, said: list[Item] | None = None
+) -> dict[str, Sweep]:
+    """The checked sweep of each axis that was tilted.
+
+    One on the rotor needs the `job`. `said` gains what was left out of files.
+    """
+    said = [] if said is None else said
     if not captures:
         raise BadCapture("There is no inclinometer sweep to fit. Record one.")
     unit = next(
@@ -77,8 +86,15 @@ def sweeps(captures: Sequence[Capture]) -> dict[str, Sweep]:
         if stream.has(name)
     )
     poses: dict[str, list[tuple[float, float, str]]] = {}
+    turned = [capture for capture in captures if capture.info.get("reference") == ROTOR]
+    on_rotor = iter(rotor_poses(job, turned, unit) if job and turned else ())
     for capture in captures:
-        found = _live_pose(capture, unit) if "axis" in capture.info else _file_poses(capture, unit)
+        if capture.info.get("reference") == ROTOR:
+            found = [(capture.info["axis"], *next(on_rotor))]
+        elif "axis" in capture.info:
+            found = _live_pose(capture, unit)
+        else:
+            found = _file_poses(capture, unit, said)
         for axis, raw, angle in found:
             poses.setdefault(axis, []).append((raw, angle, capture.name))
     result = {}
@@ -95,7 +111,7 @@ def _live_pose(capture: Capture, unit: str) -> list[tuple[str, float, float]]:
     return [(axis, level(raw), float(np.degrees(capture.info["angle"])))]
 
 
-def _file_poses(capture: Capture, unit: str) -> list[tuple[str, float, float]]:
+def _file_poses(capture: Capture, unit: str, said: list[Item]) -> list[tuple[str, float, float]]:
     recording = capture.streams["tip"]
     present = [axis for axis in TILT_AXES if recording.has(f"incl_{axis}")]
     if not np.isfinite(recording["ref_angle"]).any():
@@ -111,10 +127,20 @@ def _file_poses(capture: Capture, unit: str) -> list[tuple[str, float, float]]:
     runs = _poses(angles)
     levels = np.array([[level(column) for column in raws[run].T] for run in runs])
     pose_angles = np.array([level(angles[run]) for run in runs])
+    held, source = sum(run.stop - run.start for run in runs), recording.source
+    rows = [
+        Item("used", "rows", held, f"in {len(runs)} poses", source),
+        Item("left out", "rows", int((~known).sum()), "the angle or the reading is empty", source),
+        Item("left out", "rows", len(angles) - held, "the tip moved between poses", source),
+    ]
+    said += [item for item in rows if item.count]
     found = []
     for axis, column, swept in zip(present, levels.T, _swept(levels).T, strict=True):
         if swept.any():
             check_channels(recording, [f"incl_{axis}"], max_missing=0.6)
+        if not swept.all():
+            why = "it is empty there, or only the other channel moved"
+            said.append(Item("left out", f"poses of incl_{axis}", int((~swept).sum()), why, source))
         found += [(axis, *pose) for pose in zip(column[swept], pose_angles[swept], strict=True)]
     return found
 
