@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from tiprig.cli import step_files as given
 from tiprig.cli.output import JsonFlag, print_json, print_notes
 from tiprig.cli.reading import ReadOptions, reads_files
 from tiprig.drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from tiprig.procedures.run import Run
 
 
 @reads_files
@@ -23,7 +26,9 @@ def command(
     ],
     files: Annotated[list[Path], typer.Argument(help="For gyro, a file for each spin.")],
     gravity: Annotated[str | None, typer.Option(help="Local gravity in m/s².")] = None,
-    latitude: Annotated[str | None, typer.Option(help="In degrees, in place of --gravity.")] = None,
+    latitude: Annotated[
+        str | None, typer.Option(help="In degrees. Gives gravity, or checks it.")
+    ] = None,
     height: Annotated[
         str | None, typer.Option(help="Above sea level in m, with --latitude.")
     ] = None,
@@ -58,26 +63,55 @@ def command(
     if out is not None and out.exists():
         raise InputError(f"{out} exists, and is never overwritten. Choose another name.")
     for_references = given.reference_reading(reference_rate, reference_layout)
-    run = fitting.fit_files(
-        sensor,
-        given.step_files(files, reference or (), reading, for_references, loads),
-        fitting.setup_for(bench, gravity, latitude, height, method),
-        None if limits is None else parse(read_text(limits)),
-        serial and clean_serial(serial),
-        None if calibration is None else read_artefact(calibration),
-    )
+    try:
+        run = fitting.fit_files(
+            sensor,
+            given.step_files(files, reference or (), reading, for_references, loads),
+            fitting.setup_for(bench, gravity, latitude, height, method),
+            None if limits is None else parse(read_text(limits)),
+            serial and clean_serial(serial),
+            None if calibration is None else read_artefact(calibration),
+        )
+    except fitting.Disagreement as refusal:
+        if as_json:
+            print_json(_pick(summary.run_json(refusal.run), "verdict", "reasons", "crosschecks"))
+        else:
+            _print_crosschecks(refusal.run)
+        raise
     result = run.results[run.steps[-1].name]
     if out is not None:
         write_artefact(run, out)
     if as_json:
-        judged = {"verdict": run.verdict, "checks": summary.checks_json(run.checks)}
-        print_json(summary.result_json(result) | (judged if limits else {}))
+        judged = ("verdict", "checks", "reasons", "advice") if limits else ()
+        more = _pick(summary.run_json(run), "crosschecks", *judged) | {"caveats": run.caveats()}
+        print_json(summary.result_json(result) | more)
     else:
         summary.print_result(result)
+        if promise := result.values.get("in_use"):
+            bound = f"±{promise['bound']:.2g} {promise['unit']}"
+            print(f"In use, one reading is good to {bound} (95%). {promise['conditions']}")
         if limits:
             summary.print_verdict(run)
+        else:
+            _print_crosschecks(run)
     sys.stdout.flush()
     print_notes([*result.notes, *(["The recordings are simulated."] if run.simulated else [])])
     for reason in run.reasons:
         print(f"tiprig: {reason}", file=sys.stderr)
+    for advice in run.advice:
+        print(f"What to try: {advice}", file=sys.stderr)
     raise typer.Exit(EXIT_STATUS[run.verdict])
+
+
+def _pick(whole: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: whole[key] for key in keys}
+
+
+def _print_crosschecks(run: "Run") -> None:
+    for found in run.crosschecks:
+        said = "" if found.cause else found.detail  # a cause goes to standard error
+        if found.difference is not None and found.allowed is not None:
+            said = f"By {found.difference:.3g} {found.unit}, where {found.allowed:.3g} is allowed."
+        print(f"Cross-check: {found.title}: {found.outcome}. {said}".rstrip())
+    if run.verdict == "none" and run.caveats():
+        print(f"Caution: {'; '.join(run.caveats())}.")

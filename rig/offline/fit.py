@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.units import parse_quantity
 from tiprig.procedures import catalogue
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.fits.force.pairs import LEAST_PAIRS
-from tiprig.procedures.gravity import local_gravity
+from tiprig.procedures.gravity import ON_EARTH, site_gravity
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import Setup
 from tiprig.run import analysis
@@ -25,8 +25,14 @@ from tiprig.run.inputs import (
 )
 from tiprig.run.record import log, new_run, now
 
-_EARTH = (9.75, 9.86)
-"""m/s², with room for a mountain and for a rounded figure."""
+
+class Disagreement(BadCapture):
+    """Two witnesses in the files disagree. `run` holds every cross-check."""
+
+    def __init__(self, run: Run, details: Sequence[str]) -> None:
+        super().__init__(" ".join(details))
+        self.run = run
+        run.verdict, run.reasons = "refused", list(details)
 
 
 def setup_for(
@@ -42,19 +48,20 @@ def setup_for(
         from tiprig.bench.file import load_bench
 
         setup = load_bench(Path(bench)).setup()
-    if gravity is not None and latitude is not None:
-        raise InputError("Give either gravity, or latitude and height; not both.")
     if (latitude is None) != (height is None):
         raise InputError("Latitude and height go together; give both.")
-    if gravity is not None:
-        value = parse_quantity(gravity, "acceleration", "m/s^2")
-        if not _EARTH[0] <= value <= _EARTH[1]:
-            raise InputError(f"Gravity of {value:g} m/s² is not the Earth's; expected about 9.8.")
-        setup = replace(setup, gravity=value, gravity_uncertainty=0.0)
-    elif latitude is not None:
-        place = parse_quantity(latitude, "angle", "deg"), parse_quantity(height, "length", "m")
-        value, uncertainty = local_gravity(*place)
-        setup = replace(setup, gravity=value, gravity_uncertainty=uncertainty)
+    if gravity is not None or latitude is not None:
+        kinds = ("acceleration", "m/s^2"), ("angle", "deg"), ("length", "m")
+        typed, *place = (
+            None if given is None else parse_quantity(given, *kind)
+            for given, kind in zip((gravity, latitude, height), kinds, strict=True)
+        )
+        if typed is not None and not ON_EARTH[0] <= typed <= ON_EARTH[1]:
+            raise InputError(
+                f"Gravity of {typed:g} m/s² is not the Earth's, which lies between "
+                f"{ON_EARTH[0]} and {ON_EARTH[1]}."
+            )
+        setup = replace(replace(setup, gravity_by_place=None), **site_gravity(typed, None, *place))
     return replace(setup, method=method)
 
 
@@ -68,6 +75,7 @@ def fit_files(
 ) -> Run:
     """A run of one step. It has a verdict only when `limits` is given.
 
+    Raises `Disagreement` where a cross-check fails, with limits or without.
     The coefficients of `base` are built on, and carried into the new run.
     """
     procedure = catalogue.procedure("weights" if name == "force" and files.loads else name)
@@ -80,7 +88,12 @@ def fit_files(
     run.steps = [analysis.new_step(procedure)]
     if base is not None:
         _build_on(base, run, procedure.step)
-    analysis.analyse(run, procedure, limits or {})
+    try:
+        analysis.analyse(run, procedure, limits or {})
+    except BadCapture:
+        _witness(run)  # which may know the cause
+        raise
+    _witness(run)
     run.results[procedure.step].notes += reader_notes(captures)
     run.steps[-1].status, run.finished = "done", now()
     sources = dict.fromkeys(stream.source for stream in streams_in(captures))
@@ -88,6 +101,11 @@ def fit_files(
     if limits is not None:
         analysis.conclude(run, limits)
     return run
+
+
+def _witness(run: Run) -> None:
+    if disagreements := analysis.witness(run):
+        raise Disagreement(run, [found.detail for found in disagreements])
 
 
 def _is_table(captures: Sequence[Capture]) -> bool:
