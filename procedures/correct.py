@@ -34,7 +34,8 @@ def correct(recording: Recording, calibration: Calibration) -> Recording:
     result.info["corrected"] = list(changed)
     for name, side in range_flags(recording, calibration).items():
         # An unloaded tip lies below the force range half of the time, which is no news.
-        if count := np.count_nonzero(side > 0 if name == "force" else side):
+        idles = name == "force" and calibration["force"]["dead_zone"] is not None
+        if count := np.count_nonzero(side > 0 if idles else side):
             result.notes.append(
                 f"{count} of {len(side)} '{name}' readings are outside the calibrated range; "
                 "their values are extrapolated."

@@ -169,13 +169,15 @@ def of_triad(
     return _stated(parts, values["unit"], top, conditions, setup)
 
 
-def of_force(setup: Setup, top: float, on_the_day: Mapping[str, float]) -> dict[str, Any]:
-    """For loads up to `top` newtons. `on_the_day` holds the 95% bounds, in N and by cause, of one
-    reading during the calibration: the curve's own, friction, noise."""
+def of_force(
+    setup: Setup, top: float, on_the_day: Mapping[str, float], low: float = 0.0
+) -> dict[str, Any]:
+    """For loads from `low` to `top` newtons. `on_the_day` holds the 95% bounds, in N and by cause,
+    of one reading during the calibration: the curve's own, friction, noise."""
     parts = {**on_the_day}
-    for name, part in _ageing("force", setup, top, 1.0).items():
+    for name, part in _ageing("force", setup, max(top, -low), 1.0).items():
         parts[name] = math.hypot(parts.get(name, 0.0), part)
-    return _stated(parts, "N", top, f"for loads of 0 to {top:.0f} N along the shaft", setup)
+    return _stated(parts, "N", top, f"for loads of {low:.0f} to {top:.0f} N along the shaft", setup)
 
 
 def of_inclinometer(setup: Setup, top: float, on_the_day: Mapping[str, float]) -> dict[str, Any]:

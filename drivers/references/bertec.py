@@ -43,6 +43,11 @@ class BertecPlate(Passive):
         self._per_volt = settings.scale / settings.gain * (-1 if settings.inverted else 1)
         self._baseline = 0.0
 
+    def identity(self) -> dict[str, str]:
+        sign = "-" if self._settings.inverted else ""
+        scale, gain = f"{sign}{self._settings.scale:g} N/V", f"{self._settings.gain:g}"
+        return super().identity() | {"scale": scale, "gain": gain}
+
     def zero(self, unloaded: Recording) -> float:
         force = unloaded[self._settings.channel] * self._per_volt
         if len(force) < FEWEST_SAMPLES or not np.isfinite(force).all():

@@ -19,12 +19,15 @@ class WeightSettings(Settings):
     masses: tuple[Annotated[float, quantity("mass"), Field(gt=0, le=500)], ...] = Field(
         min_length=1, description='the weights in stacking order, such as ["5 kg", "10 kg"]'
     )
+    hanger: Annotated[float, quantity("mass"), Field(ge=0, le=500)] | None = Field(
+        None, description='the mass of what carries the weights, such as "2 kg"; "0 kg" for none'
+    )
 
 
 class DeadWeights(Passive):
     def __init__(self, settings: WeightSettings, desk: Desk) -> None:
         super().__init__("dead-weights", f"Dead weights, {_listed(settings.masses)}")
-        self.masses, self._desk = settings.masses, desk
+        self.masses, self.hanger, self._desk = settings.masses, settings.hanger, desk
 
     def stack(self, count: int, gravity: float) -> float:
         if not 0 <= count <= len(self.masses):
@@ -32,12 +35,14 @@ class DeadWeights(Passive):
                 f"{count} weights were asked for, and weights.masses lists {len(self.masses)}."
             )
         stacked = self.masses[:count]
-        force = sum(stacked) * gravity * (1 - AIR_DENSITY / WEIGHT_DENSITY)
-        text = "Stand the tip upright with no weight on it."
+        mass = sum(stacked) + (self.hanger or 0.0) * bool(count)
+        force = mass * gravity * (1 - AIR_DENSITY / WEIGHT_DENSITY)
+        text = "Stand the tip upright with no weight on it, not even the hanger."
         if count:
             parts = f" ({_listed(stacked)})" if count > 1 else ""
-            text = f"Leave {sum(stacked):g} kg on the upright tip{parts}, at rest."
-        self._desk.ask(Prompt("weight", text, params={"force": force}))
+            hanger = "the hanger and " if self.hanger else ""
+            text = f"Leave {hanger}{sum(stacked):g} kg on the upright tip{parts}, at rest."
+        self._desk.ask(Prompt("weight", text, params={"force": force, "count": count}))
         return force
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.smoothing import running_median
 from tiprig.procedures.sync import noise_level
+from tiprig.procedures.uncertainty import robust_deviation
 
 
 def steady_runs(signal: Floats, tolerance: float) -> list[slice]:
@@ -24,21 +26,32 @@ def level(samples: Floats) -> float:
     return float(ordered[quarter : len(ordered) - quarter].mean()) if len(ordered) else np.nan
 
 
-def plateaus(signal: Floats) -> list[slice]:
+def plateaus(signal: Floats, smallest: float = 0.025) -> list[slice]:
     """The steps of a staircase, without the handling between them.
 
-    Neighbours at one level are one plateau that was disturbed; its longest stretch stands for it.
+    A step is a jump by more than the share `smallest` of the range, so a plateau may creep. Of one
+    that was disturbed, the longest stretch stands for it.
     """
     known = np.isfinite(signal)
     signal = np.interp(np.arange(len(signal)), np.flatnonzero(known), signal[known])
+    signal = running_median(signal, 5 if len(signal) > 100 else 1)
     span = float(np.ptp(np.quantile(signal, [0.01, 0.99])))
-    runs = steady_runs(signal, max(0.01 * span, 6 * noise_level(signal)))
+    noise = robust_deviation(signal[5:] - signal[:-5]) / np.sqrt(2) if len(signal) > 100 else 0.0
+    runs = steady_runs(signal, max(0.4 * smallest * span, 5 * noise, 6 * noise_level(signal)))
     lengths = sorted(run.stop - run.start for run in runs)
     least = max(lengths[-min(4, len(lengths))] / 5, 3)
-    found: list[slice] = []
+    stretches: list[list[slice]] = []
     for run in (run for run in runs if run.stop - run.start >= least):
-        if not found or abs(level(signal[run]) - level(signal[found[-1]])) > 0.025 * span:
-            found.append(run)
-        elif run.stop - run.start > found[-1].stop - found[-1].start:
-            found[-1] = run
-    return found
+        last = stretches[-1][-1] if stretches else run
+        if not stretches or _jump(signal, last, run, int(least)) > smallest * span:
+            stretches.append([run])
+        elif np.ptp(signal[last.stop - 1 : run.start + 1]) < 2 * smallest * span:
+            stretches[-1][-1] = slice(last.start, run.stop)
+        else:
+            stretches[-1].append(run)
+    return [max(parts, key=lambda run: run.stop - run.start) for parts in stretches]
+
+
+def _jump(signal: Floats, before: slice, after: slice, size: int) -> float:
+    """From the end of one stretch to the start of the next."""
+    return abs(level(signal[after][:size]) - level(signal[before][-size:]))

@@ -9,7 +9,6 @@ import typer
 
 from tiprig.cli.reading import ReadOptions, hertz, split_references
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.units import parse_quantity
 
 if TYPE_CHECKING:
     from tiprig.run.inputs import StepFiles
@@ -19,7 +18,8 @@ ReferenceLayout = Annotated[str | None, typer.Option(help="As --layout, for --re
 LoadsOption = Annotated[
     str | None,
     typer.Option(
-        help='Dead weights: the force of each plateau in N, as "0,98.1,196.2" or "0 kgf;10 kgf".'
+        help='Dead weights: the load of each plateau, as "0,98.1,196.2" (in N) or "0,10,20 kg". '
+        "One unit serves the list."
     ),
 ]
 
@@ -45,8 +45,7 @@ def step_files(
         reading, theirs = split_references(reading)
         for_references = replace(for_references, map=theirs)
     words = loads.split(";" if ";" in loads else ",") if loads else []
-    forces = [parse_quantity(word, "force", "N") for word in words]
-    return StepFiles(recordings, references, reading, for_references, forces)
+    return StepFiles(recordings, references, reading, for_references, words)
 
 
 def by_name(entries: Sequence[str] | None, flag: str, shape: str) -> dict[str, list[str]]:

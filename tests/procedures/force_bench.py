@@ -6,9 +6,10 @@ import numpy as np
 
 from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.recording import Recording
+from tiprig.drivers.sim.later import later_day
 from tiprig.drivers.sim.world.motions import Pressing
 from tiprig.drivers.sim.world.world import World
-from tiprig.procedures.correct import correct
+from tiprig.procedures.correct import correct, range_flags
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.run import Run
 from tiprig.run.safety import opened
@@ -22,6 +23,12 @@ class Trial:
 
     def values(self, step):
         return self.run.results[step].values
+
+    def disputes(self):
+        return [found for found in self.run.crosschecks if found.outcome == "disagree"]
+
+    def crosscheck(self, name):
+        return next(found for found in self.run.crosschecks if found.name == name)
 
     def job(self, **setup):
         accepted = {c.name: c for c in self.run.captures if not c.rejected}
@@ -39,6 +46,17 @@ class Trial:
         force = correct(Recording(time, {"force": raw}, {"force": "V"}), {"force": values})["force"]
         return (force - load)[(time > 2) & (load >= 25) & (raw >= values["range"][0])]
 
+    def held_later(self, step, day=1):
+        """The share of a later day's readings, within the stated range, that `in_use` holds."""
+        later, values = later_day(self.world, day), self.values(step)
+        read, promise = correct(later.raw, {step: values}), values["in_use"]
+        flags, held = range_flags(later.raw, {step: values}), []
+        for name, side in flags.items():
+            errors = (read[name] - later.true[name])[side == 0]
+            errors = errors if step == "force" else np.degrees(errors)
+            held += list(np.abs(errors[np.isfinite(errors)]) <= promise["bound"])
+        return float(np.mean(held))
+
     def tilt_errors(self, values=None, reach=60):
         """In degrees, by axis, at every degree of the sweep."""
         angles, errors = np.arange(-reach, reach + 1.0), {}
@@ -51,6 +69,8 @@ class Trial:
 
 
 def trial(steps, seed=0, setup=(), prepare=lambda simulated: None, **bench):
+    """On a tip that is already warm, unless `effects` says otherwise."""
+    bench.setdefault("effects", "warm-up=off")
     with simulated_bench(seed, **bench) as simulated, opened(simulated.bench):
         prepare(simulated)
         chosen = replace(simulated.bench_file.setup(), **dict(setup))

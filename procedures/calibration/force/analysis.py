@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.calibration.force.runs import PREFIX, paired, streams_of
-from tiprig.procedures.calibration.force.scores import Scores
+from tiprig.procedures import in_use
+from tiprig.procedures.calibration.force import remarks
+from tiprig.procedures.calibration.force.lean import lean_share
+from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX, paired, streams_of
+from tiprig.procedures.calibration.force.scores import Part, Scores
 from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.fits.force.curve import BLOCKS, CurveFit, CurveFitter, fit_published, hats
 from tiprig.procedures.fits.force.model import (
@@ -19,6 +20,7 @@ from tiprig.procedures.fits.force.model import (
     force_formula,
     force_from,
     friction_states,
+    unseen_loop,
 )
 from tiprig.procedures.fits.force.pairs import LEAST_PAIRS, Pairs
 from tiprig.procedures.procedure import Job
@@ -31,23 +33,11 @@ LEAST_GAIN = 0.001
 """And by at least this share of the load range."""
 STRETCHES = 9
 """A single run is cut into these, and every third one is kept for verification."""
-ONE_WAY = (
-    "The load went one way only, so friction was neither fitted nor verified, and the errors the "
-    "other way may be far larger. Press and release several times."
-)
 METHODS = {
     "best": "A continuous rising curve with knots, and a friction model where it helps, both "
     "chosen by cross-validation. Synchronised by a tap, then by correlation.",
     "published": "The published three straight lines, split at 90 and 190 N. Synchronised by tap.",
 }
-
-
-@dataclass(frozen=True)
-class Part:
-    """Some rows of a run."""
-
-    pairs: Pairs
-    rows: NDArray[np.bool_]
 
 
 def analyse(job: Job) -> Result:
@@ -62,30 +52,37 @@ def analyse(job: Job) -> Result:
     static = _scores(verifying, model | fit.coefficients() | {"friction": None}, shared)
     # Creep and warm-up shift a whole run, which no scatter within the run can show.
     repeatability = abs(float(scores.errors.mean()))
-    budget, covariance = _budget(fit, fitting, shared | {"repeatability": repeatability})
+    leaning = lean_share(job.named(PREFIX), job)
+    budget, covariance = _budget(fit, fitting, shared | {"repeatability": repeatability}, leaning)
     values = model | stated(fit.coefficients(), budget, {"noise": BLOCKS - 1})
     values |= {"verification": scores.figures(), "static_verification": static.figures()}
     values["runs"] = {f"run_{i}": _run_facts(run) for i, run in enumerate(runs, 1)}
     edge = {source: float(parts["forces"][0]) for source, parts in budget.items()}
+    readings, spread = _spread(values, covariance)
+    values["in_use"] = _in_use(job, fit, float(spread.max()), scores, _both_ways(fitting))
+    measurements = [
+        *scores.measurements([_scores(part, values, shared) for part in fitting]),
+        static.rms("static_rms_error"),
+        Measurement("lowest_force", max(float(fit.parameters[0]), 0.0), "N", edge),
+    ]
+    scored = Part(verifying.pairs, _scored_rows(verifying, values))
     return Result(
-        values=checkpoints(values, *_spread(values, covariance)),
+        values=checkpoints(values, readings, spread),
         units=_units(values, unit),
         formula=force_formula(values),
         method=METHODS[job.setup.method],
         covariance=covariance,
         covariance_labels=[f"forces[{i}]" for i in range(len(fit.knots))]
         + [f"friction.{end}[{i}]" for i in range(len(fit.widths)) for end in ("low", "high")],
-        references=["force_plate"],
-        measurements=[
-            *scores.measurements([_scores(part, values, shared) for part in fitting]),
-            static.rms("static_rms_error"),
-            Measurement("lowest_force", max(float(fit.parameters[0]), 0.0), "N", edge),
-        ],
+        references=["force_plate", *(["check_mass"] if CHECK_MASS in job.captures else [])],
+        measurements=measurements,
         plots=[_curve_plot(fitting, values), *scores.plots()],
         tables=[Table("Force models in cross-validation", ["model", "RMS error [N]"], held_out)],
-        notes=_notes(runs, values)
-        + ([] if _both_ways(fitting) else [ONE_WAY])
+        notes=remarks.notes(runs, values)
+        + ([] if _both_ways(fitting) else [remarks.ONE_WAY])
         + unlisted_notes(job.setup, ["force_plate"]),
+        account=remarks.account(job, runs, _live(fitting), scored, values),
+        advice=remarks.advice(job, runs, values, measurements),
     )
 
 
@@ -96,8 +93,7 @@ def as_found(job: Job, earlier: Mapping[str, Any]) -> list[Measurement]:
 
 def fit_curve(parts: Sequence[Part], method: str) -> tuple[CurveFit, list[list[Any]]]:
     """The curve to use, and each candidate's name and held-out RMS error."""
-    edge = max(part.pairs.dead_edge() for part in parts)
-    live = [Part(part.pairs, part.rows & (part.pairs.reading >= edge)) for part in parts]
+    live = _live(parts)
     reading, force, rate = (_gathered(live, name) for name in ("reading", "force", "rate"))
     if len(reading) < LEAST_PAIRS or np.ptp(reading) == 0:
         raise BadCapture("Too few samples lie above the dead zone. Press harder, and for longer.")
@@ -111,6 +107,22 @@ def fit_curve(parts: Sequence[Part], method: str) -> tuple[CurveFit, list[list[A
     gain = max((1 - FRICTION_GAIN) * static.held_out_rms, LEAST_GAIN * float(np.ptp(force)))
     table = [["static curve", static.held_out_rms], ["with friction", rubbing.held_out_rms]]
     return rubbing if static.held_out_rms - rubbing.held_out_rms >= gain else static, table
+
+
+def _live(parts: Sequence[Part]) -> list[Part]:
+    edge = max(part.pairs.dead_edge() for part in parts)
+    return [Part(part.pairs, part.rows & (part.pairs.reading >= edge)) for part in parts]
+
+
+def _in_use(
+    job: Job, fit: CurveFit, curve: float, scores: Scores, both_ways: bool
+) -> dict[str, Any]:
+    low, top = (float(force) for force in fit.parameters[[0, len(fit.knots) - 1]])
+    heavy = np.abs(scores.reference) >= np.median(np.abs(scores.reference))
+    scatter = max(np.quantile(np.abs(scores.errors[rows]), 0.95) for rows in (heavy, slice(None)))
+    unseen = 0.0 if both_ways else 2 * unseen_loop(job.setup.tip_model) * (top - low)
+    parts = {"calibration": curve, "friction": math.hypot(scatter, unseen)}
+    return in_use.of_force(job.setup, top, parts, low)
 
 
 def _both_ways(parts: Sequence[Part]) -> bool:
@@ -131,7 +143,8 @@ def _input_unit(job: Job) -> str:
 
 
 def _runs(job: Job, unit: str) -> list[Pairs]:
-    runs = [paired(c, unit, job.setup.method == "published") for c in job.named(PREFIX)]
+    tap_only = job.setup.method == "published"
+    runs = [run for capture in job.named(PREFIX) for run in paired(capture, unit, tap_only)]
     if len({run.polarity for run in runs}) > 1:
         raise BadCapture("The reading rises with load in one run, and falls in another.")
     return runs
@@ -149,8 +162,10 @@ def _split(runs: list[Pairs]) -> tuple[list[Part], Part]:
     return [Part(last, last.steady & ~kept)], Part(last, last.steady & kept)
 
 
-def _dead_zone(parts: Sequence[Part], fit: CurveFit) -> float:
+def _dead_zone(parts: Sequence[Part], fit: CurveFit) -> float | None:
     """The reading up to which the force is zero: the tip's own at rest, or the curve's zero."""
+    if any(part.pairs.pulled for part in parts):
+        return None
     (low, after), (least, more) = fit.knots[:2], fit.parameters[:2]
     zero = low - least * (after - low) / (more - least)
     reading, force = _gathered(parts, "reading"), _gathered(parts, "force")
@@ -167,11 +182,13 @@ def _reference_budget(job: Job) -> dict[str, float]:
 
 
 def _budget(
-    fit: CurveFit, parts: Sequence[Part], shared: dict[str, float]
+    fit: CurveFit, parts: Sequence[Part], shared: dict[str, float], leaning: float
 ) -> tuple[dict[str, dict[str, Any]], Floats]:
     """Standard uncertainties by source, and their joint covariance."""
     on_curve = (np.arange(len(fit.parameters)) < len(fit.knots)) * 1.0
     moves = {source: size * on_curve for source, size in shared.items()}
+    if leaning:
+        moves["lean"] = leaning * on_curve * fit.parameters
     moves["timing"] = fit.per_second * max(part.pairs.timing.uncertainty for part in parts)
     covariances = {
         "noise": fit.covariance,
@@ -191,16 +208,19 @@ def _spread(values: Mapping[str, Any], covariance: Floats) -> tuple[Floats, Floa
     return readings, (weights @ factors) * np.sqrt(np.abs((weights @ own * weights).sum(axis=1)))
 
 
-def _scores(part: Part, values: Mapping[str, Any], shared: dict[str, float]) -> Scores:
+def _scored_rows(part: Part, values: Mapping[str, Any]) -> Any:
     """The dead zone is left out, but not a tip that reads nothing under a real load."""
     pairs = part.pairs
-    raw = pairs.polarity * pairs.reading
-    answering = values["polarity"] * raw >= values["range"][0]
-    rows = part.rows & (pairs.force >= np.where(answering, 1, 3) * pairs.dead_force)
+    answering = values["polarity"] * pairs.polarity * pairs.reading >= values["range"][0]
+    return part.rows & (pairs.force >= np.where(answering, 1, 3) * pairs.dead_force)
+
+
+def _scores(part: Part, values: Mapping[str, Any], shared: dict[str, float]) -> Scores:
+    pairs, rows = part.pairs, _scored_rows(part, values)
     if np.count_nonzero(rows) < LEAST_PAIRS / 3:
         raise BadCapture("Too few loaded samples are left to verify on. Press for longer.")
     timing = pairs.timing.uncertainty * np.abs(pairs.rate[rows])
-    measured = force_from(raw, values)
+    measured = force_from(pairs.polarity * pairs.reading, values)
     return Scores(pairs.time[rows], pairs.force[rows], measured[rows], shared, timing)
 
 
@@ -224,28 +244,3 @@ def _curve_plot(parts: Sequence[Part], values: Mapping[str, Any]) -> Plot:
         Series("static curve", sign * knots, values["forces"]),
     ]
     return Plot("Force curve", f"reading [{values['input_unit']}]", "force [N]", series)
-
-
-def _notes(runs: Sequence[Pairs], values: Mapping[str, Any]) -> list[str]:
-    forces = values["forces"]
-    notes = [
-        f"Force is calibrated from {forces[0]:.0f} to {forces[-1]:.0f} N. Below that lies the dead "
-        "zone; above it the curve is extrapolated, and flagged."
-    ]
-    if len(runs) == 1:
-        notes.append("There was one run, so a third of it was kept out of the fit to verify it.")
-    if values["polarity"] < 0:
-        notes.append("The reading falls under load, so the curve is stored against its negative.")
-    for number, run in enumerate(runs, 1):
-        if (lowest := np.quantile(run.force[run.steady], 0.02)) < -5:
-            notes.append(f"Run {number}: the reference falls to {lowest:.0f} N. Was it zeroed?")
-        if run.spikes:
-            notes.append(f"Run {number}: {run.spikes} spike(s) were rejected.")
-        if run.timing.delay and not run.tapped:
-            notes.append(f"Run {number}: no tap was found in both; synchronised by correlation.")
-        if run.timing.averaging:
-            notes.append(
-                f"The tip averages its force over about {run.timing.averaging:g} s, so the "
-                "reference was averaged alike. The calibration does not undo that lag."
-            )
-    return list(dict.fromkeys(notes))

@@ -9,11 +9,13 @@ from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import in_unit
-from tiprig.procedures.fits.force.pairs import LEAST_PAIRS, Pairs, Signal, pair
+from tiprig.procedures.fits.force.pairs import LEAST_PAIRS, Pairs, Signal, both_signs, pair
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.setup import Setup
 
 PREFIX = "force-run-"
+CHECK_MASS = "check-mass"
+"""The capture of the day's check mass. Its `info` has `mass` in kg, and `reading` in N."""
 LEAST_SPAN = 20.0
 """Newtons that the reference must move by."""
 MOST_LOST = 0.1
@@ -48,11 +50,18 @@ def streams_of(capture: Capture) -> tuple[Recording, Recording]:
     return capture.holding("force"), capture.holding("ref_force")
 
 
-def paired(capture: Capture, unit: str, tap_only: bool = False) -> Pairs:
-    """One run, checked and synchronised, with its readings in `unit`."""
+def paired(capture: Capture, unit: str, tap_only: bool = False) -> list[Pairs]:
+    """A capture's run, or its two halves: checked and synchronised, with readings in `unit`."""
+    key = ("pairs", unit, tap_only)
+    if key not in capture.derived:
+        capture.derived[key] = _paired(capture, unit, tap_only)
+    return list(capture.derived[key])
+
+
+def _paired(capture: Capture, unit: str, tap_only: bool) -> list[Pairs]:
     tip, reference = streams_of(capture)
     one_clock = tip is reference
-    force = _loaded_positive(reference)
+    force = loaded_positive(reference)
     raw = in_unit(tip, "force", unit)
     for stream in (tip,) if one_clock else (tip, reference):
         check_timing(stream, MOST_LOST)
@@ -72,23 +81,40 @@ def paired(capture: Capture, unit: str, tap_only: bool = False) -> Pairs:
     if not np.nanmax(np.nan_to_num(raw, nan=-np.inf)) > np.nanmin(np.nan_to_num(raw, nan=np.inf)):
         check_channels(tip, ["force"])
     try:
-        pairs = pair(
-            Signal(tip.seconds, raw), Signal(reference.seconds, force), one_clock, tap_only
-        )
+        signals = Signal(tip.seconds, raw), Signal(reference.seconds, force)
+        runs = pair(*signals, one_clock, tap_only, capture.info.get("second_half", np.inf))
     except BadCapture:
         check_channels(tip, ["force"], MOST_LOST, rests_low=True)
         raise
-    rising = tip if pairs.polarity > 0 else replace(tip, channels={"force": -raw}, info={})
+    rising = tip if runs[0].polarity > 0 else replace(tip, channels={"force": -raw}, info={})
     check_channels(rising, ["force"], MOST_LOST, rests_low=True)
-    _check_saturation(pairs, tip.source)
-    return pairs
+    for pairs in runs:
+        _check_saturation(pairs, tip.source)
+    return runs
 
 
-def _loaded_positive(reference: Recording) -> Floats:
-    """In newtons. A plate's z axis often points down, so that a load reads negative."""
-    force = reference.si("ref_force", "force")
-    known = force[np.isfinite(force)]
-    return -force if len(known) and np.quantile(known, [0.05, 0.95]).sum() < 0 else force
+def turned_over(reference: Recording) -> bool:
+    """A plate's z axis often points down, so that a load reads negative.
+
+    Loads of both signs keep them, and so does a plate at the bench, whose sign is a setting.
+    """
+    known = reference["ref_force"][np.isfinite(reference["ref_force"])]
+    if "host_start" in reference.info or not len(known) or both_signs(known):
+        return False
+    return bool(np.quantile(known, [0.05, 0.95]).sum() < 0)
+
+
+def loaded_positive(reference: Recording) -> Floats:
+    """In newtons."""
+    return reference.si("ref_force", "force") * (-1 if turned_over(reference) else 1)
+
+
+def steadied(reference: Recording, seconds: float = 0.1) -> Floats:
+    """The reference's force as means over so many seconds, in which a tap is no load."""
+    size = max(round((reference.rate or 1.0) * seconds), 1)
+    force = loaded_positive(reference)[: len(reference) // size * size]
+    means = force.reshape(-1, size).mean(axis=1)
+    return means[np.isfinite(means)]
 
 
 def _check_saturation(pairs: Pairs, source: str) -> None:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.fits.force.pairs import Pairs
 from tiprig.procedures.fits.polynomial import r_squared
 from tiprig.procedures.results import Measurement, Plot, Series
 from tiprig.procedures.uncertainty import (
@@ -16,6 +18,14 @@ from tiprig.procedures.uncertainty import (
 )
 
 STRETCHES = 8
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some rows of a run."""
+
+    pairs: Pairs
+    rows: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

@@ -1,63 +1,64 @@
 """Force from dead weights, for a bench with no plate: up, a long hold at the top, and down."""
 
+from contextlib import suppress
 from functools import partial
-
-import numpy as np
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture
-from tiprig.procedures.calibration.weights.analysis import LEAST_LOADS, PREFIX, analyse, as_found
+from tiprig.procedures.calibration.force.plate import zero
+from tiprig.procedures.calibration.weights.analysis import analyse, as_found
 from tiprig.procedures.calibration.weights.files import from_files
+from tiprig.procedures.calibration.weights.holds import LEAST_LOADS, PREFIX, check_hold
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
-from tiprig.procedures.fits.plateaus import level
 from tiprig.procedures.procedure import Procedure
-from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.setup import Setup
-from tiprig.procedures.sync import noise_level
 from tiprig.procedures.verdict import Limit
 
-DWELL = {"standard": 2.0, "quick": 1.0}
-HOLD = {"standard": 30.0, "quick": 12.0}
+DWELL, QUICK_DWELL = 2.0, 1.0
+"""Seconds at each load."""
+HOLD, QUICK_HOLD = 30.0, 12.0
 """Seconds at the greatest load, for creep."""
-SWAY = 0.15
-"""The share of the reading's rise by which it may wander while the weights hang still."""
 
 
 def capture(ctx: Context) -> None:
+    assert ctx.bench.weights is not None
+    top = len(ctx.bench.weights.masses)
+    dwell, hold = (QUICK_DWELL, QUICK_HOLD) if ctx.setup.plan == "quick" else (DWELL, HOLD)
+    sweep = {
+        f"{PREFIX}{number:04d}": count
+        for number, count in enumerate([*range(top), *range(top, -1, -1)], 1)
+    }
+    done = [ctx.captures[name] for name in sweep if name in ctx.captures]
+    if len(done) == len(sweep):
+        return
+    ctx.withdraw(done, "The sweep was interrupted, and friction depends on its order.")
+    streams = _streams(ctx)
+    for i, (name, count) in enumerate(sweep.items()):
+        ctx.show(f"Weights: step {i + 1} of {len(sweep)}", i / len(sweep))
+        stack = partial(_stack, ctx, streams, count, hold if count == top else dwell)
+        ctx.take(name, stack, partial(check_hold, ctx.captures.get(min(sweep))))
+
+
+def _stack(ctx: Context, streams: list[str], count: int, seconds: float) -> Capture:
     weights = ctx.bench.weights
     assert weights is not None
-    top = len(weights.masses)
-    counts = [*range(top), *range(top, -1, -1)]
-    names = [f"{PREFIX}{i:04d}" for i in range(1, len(counts) + 1)]
-    done = [ctx.captures[name] for name in names if name in ctx.captures]
-    if 0 < len(done) < len(names):
-        ctx.withdraw(done, "The sweep was interrupted, and friction depends on its order.")
-    for i, (name, count) in enumerate(zip(names, counts, strict=True)):
-        ctx.show(f"Weights: step {i + 1} of {len(counts)}", i / len(counts))
-        seconds = (HOLD if count == top else DWELL)[ctx.setup.plan]
-        unloaded = ctx.captures[names[0]] if count else None
-        ctx.take(name, partial(_hold, ctx, count, seconds), partial(_check, unloaded))
-
-
-def _hold(ctx: Context, count: int, seconds: float) -> Capture:
-    assert ctx.bench.weights is not None
-    load = ctx.bench.weights.stack(count, ctx.setup.local_gravity())
-    with ctx.recording(ctx.bench.stream_of("force") or "tip") as recorder:
+    facts = {"load": weights.stack(count, ctx.setup.local_gravity())}
+    if (hanger := getattr(weights, "hanger", None)) is not None:
+        facts["hanger"] = hanger
+    with ctx.recording(*streams) as recorder:
         recorder.wait(seconds)
-        return Capture(recorder.streams(), {"load": load})
+        return Capture(recorder.streams(), facts)
 
 
-def _check(unloaded: Capture | None, held: Capture) -> None:
-    stream = held.holding("force")
-    raw = stream["force"]
-    check_timing(stream, max_lost=0.1)
-    rise = abs(level(raw) - level(unloaded.holding("force")["force"])) if unloaded else np.inf
-    # A steady load may sit on one step of the converter, but not on the same step as none.
-    if np.ptp(raw) != 0 or (rise == 0 and held.info["load"] > 60):
-        check_channels(stream, ["force"], max_missing=0.1, rests_low=True)
-    if np.ptp(np.nanquantile(raw, [0.05, 0.95])) > SWAY * rise + 12 * noise_level(raw):
-        raise BadCapture("The load was not steady. Let the weights come to rest, and let go.")
+def _streams(ctx: Context) -> list[str]:
+    """The tip's; and the plate's, in case the tip stands on one that can witness the weights."""
+    streams = ["tip", ctx.bench.stream_of("force") or "tip"]
+    if ctx.bench.force_plate is not None and ctx.bench.daq is not None:
+        with suppress(BadCapture):
+            zero(ctx, patience=0)
+            streams.append("force_plate")
+    return streams
 
 
 def _unavailable(bench: Bench, setup: Setup) -> str:
@@ -84,7 +85,7 @@ PROCEDURE = Procedure(
     unavailable=_unavailable,
     from_files=from_files,
     as_found=as_found,
-    seconds=lambda setup: 240.0,
-    advice="Clean the slider and check the 10 N preload. Keep the crutch upright, and lower each "
-    "weight gently.",
+    seconds=lambda setup: 12 * DWELL + HOLD,
+    asks=lambda setup: {"weight": 13},
+    advice="Take the sweep again. Keep the crutch upright, and lower each weight gently.",
 )

@@ -11,6 +11,14 @@ CHECKPOINTS = np.array([100.0, 200.0, 300.0, 400.0])
 """Newtons at which every calibration states its reading, so that two can be compared."""
 
 
+def unseen_loop(tip_model: str) -> float:
+    """Half the width of a loop that loads going one way cannot show, as a share of the range.
+
+    A tip's is that of the published one. A bare cell's is that of the one real cell that was tried.
+    """
+    return 0.025 if tip_model else 0.002
+
+
 def friction_states(reading: Floats, widths: Floats) -> Floats:
     """How far each friction element is dragged, from -1 to 1, as (samples, elements).
 
@@ -45,12 +53,23 @@ def force_from(raw: Floats, values: Mapping[str, Any]) -> Floats:
     """Newtons for successive readings in the calibration's input unit."""
     reading = values["polarity"] * np.where(np.isfinite(raw), raw, np.nan)
     low, high = values["range"]
-    force = static_force(np.maximum(reading, low), values)
+    dead_zone = values["dead_zone"]
+    force = static_force(reading if dead_zone is None else np.maximum(reading, low), values)
     if friction := values.get("friction"):
         states = friction_states(reading, np.asarray(friction["widths"]))
         share = np.clip((reading - low) / (high - low), 0, 1)
         force += (1 - share) * (states @ friction["low"]) + share * (states @ friction["high"])
-    return force * np.clip((reading - values["dead_zone"]) / (low - values["dead_zone"]), 0, 1)
+    if dead_zone is None:
+        return force
+    return force * np.clip((reading - dead_zone) / (low - dead_zone), 0, 1)
+
+
+def newtons_per_reading(values: Mapping[str, Any]) -> float:
+    """The chord from 100 to 400 N; or of the whole range, where that does not reach so far."""
+    readings = np.linspace(values["range"][0], values["range"][1], 200)
+    forces = np.maximum.accumulate(static_force(readings, values))
+    ends = CHECKPOINTS[[0, -1]] if forces[0] <= 100 < 400 <= forces[-1] else forces[[0, -1]]
+    return float(np.ptp(ends) / np.ptp(np.interp(ends, forces, readings)))
 
 
 def force_formula(values: Mapping[str, Any]) -> str:
@@ -71,7 +90,8 @@ def force_formula(values: Mapping[str, Any]) -> str:
             "slope = (forces[i + 1] - forces[i]) / (knots[i + 1] - knots[i])",
             "force = forces[i] + slope * (x - knots[i])",
         ]
-    lines.append("force += slope * max(u - range[1], 0)")
+    pulled = values["dead_zone"] is None
+    lines.append(f"force += slope * {'(u - x)' if pulled else 'max(u - range[1], 0)'}")
     if values.get("friction"):
         lines += [
             "# Before the first sample, every state[j] is 0 and previous is that sample's u.",
@@ -82,7 +102,8 @@ def force_formula(values: Mapping[str, Any]) -> str:
             "    force += state[j] * grip",
             "previous = u",
         ]
-    lines.append("force *= min(max((u - dead_zone) / (range[0] - dead_zone), 0), 1)")
+    if not pulled:
+        lines.append("force *= min(max((u - dead_zone) / (range[0] - dead_zone), 0), 1)")
     return "\n".join(lines)
 
 

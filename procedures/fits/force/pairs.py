@@ -1,9 +1,9 @@
 """Pairs a load cell's readings with a reference force, sample by sample, on the tip's clock."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tiprig.drivers.errors import BadCapture
@@ -11,6 +11,7 @@ from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.force.curve import WIDTHS
 from tiprig.procedures.fits.force.model import friction_states
 from tiprig.procedures.fits.force.timing import AVERAGING, Timing, TimingFit, check_repeated
+from tiprig.procedures.smoothing import running_median
 from tiprig.procedures.sync import find_delay, find_tap, noise_level, resample, sample_step
 
 DEAD_FORCE = 25.0
@@ -27,6 +28,16 @@ ROUGH_DELAY = 0.03
 LEAST_CORRELATION = 0.9
 LEAST_PAIRS = 60
 MOST_SPIKES = 0.01
+CLOCKS_PART = 2e-4
+"""Seconds by which two clocks may part in each second, as a standard uncertainty."""
+STEADY, ELSEWHERE, SPIKE, TAP, THINNED, UNMATCHED, FAST = range(7)
+LEFT_OUT = {
+    SPIKE: "they are missing, or spikes",
+    TAP: f"within {TAP_SPAN:g} s of the tap",
+    THINNED: "100 in each second are enough",
+    UNMATCHED: "the reference has none at that time",
+    FAST: f"the load changed faster than {FASTEST:g} N/s",
+}
 
 
 @dataclass(frozen=True)
@@ -45,16 +56,25 @@ class Pairs:
     force: Floats
     rate: Floats
     """Of the force, in N/s."""
-    steady: NDArray[np.bool_]
-    """Rows away from the tap, gaps and fast changes; at most 100 a second."""
+    why: NDArray[np.int_]
+    """`STEADY`; `ELSEWHERE` for a row of the other half; or a key of `LEFT_OUT`."""
     timing: Timing
     polarity: int
     tapped: bool
     spikes: int
 
+    @cached_property
+    def steady(self) -> NDArray[np.bool_]:
+        return self.why == STEADY
+
+    @property
+    def pulled(self) -> bool:
+        return both_signs(self.force[self.steady])
+
     @property
     def dead_force(self) -> float:
-        return min(DEAD_FORCE, 0.1 * float(self.force[self.steady].max()))
+        """A cell that answers to a pull as well has no dead zone."""
+        return -np.inf if self.pulled else min(DEAD_FORCE, 0.1 * self.force[self.steady].max())
 
     def dead_edge(self) -> float:
         """The reading above which the tip is surely loaded."""
@@ -65,7 +85,7 @@ class Pairs:
         floor = np.quantile(idle, 0.25) + max(5 * self.noise, 0.005 * float(np.ptp(reading)))
         return float(max(np.quantile(idle, 0.98), floor))
 
-    @property
+    @cached_property
     def noise(self) -> float:
         return noise_level(self.reading)
 
@@ -74,8 +94,19 @@ class Pairs:
         return widths[widths >= min(self.noise, widths[-1])]
 
 
-def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False) -> Pairs:
-    """`reference` is positive under load. `tap_only` synchronises as the published method does."""
+def both_signs(force: Floats) -> bool:
+    """Whether it goes further to each side of zero than a poor zeroing could explain."""
+    low, high = np.nanquantile(force, [0.02, 0.98])
+    return bool(min(-low, high) > 0.15 * (high - low))
+
+
+def pair(
+    tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False, cut: float = np.inf
+) -> list[Pairs]:
+    """One run; or two, before and after the time `cut` on the tip's clock.
+
+    `reference` is positive under load. `tap_only` synchronises as the published method does.
+    """
     tip_tap, reference_tap = _tap(tip, 0.02), _tap(reference, LEAST_TAP)
     tip, tip_spikes = _despiked(tip, "tip's force")
     reference, reference_spikes = _despiked(reference, "reference force")
@@ -83,9 +114,29 @@ def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False
     polarity, delay = _rough_delay(tip, reference, 0.0 if one_clock else by_tap)
     tapped = bool(abs(by_tap - delay) < 0.15)
     tip = Signal(tip.time, polarity * tip.values)
-    aligner = _Aligner(tip, reference, tip_tap if tapped else np.nan)
     step = max(sample_step(tip.time), sample_step(reference.time))
     timing = Timing(by_tap, step / 3) if tapped else Timing(delay, ROUGH_DELAY)
+    leaps = np.r_[tip_spikes, reference_spikes - delay]
+    leaps = leaps[~(np.abs(leaps + delay - reference_tap) < 0.15)]
+    runs: list[Pairs] = []
+    for start, end in ((-np.inf, cut), (cut, np.inf))[: 1 + bool(np.isfinite(cut))]:
+        own = (tip.time >= start) & (tip.time < end)
+        if not own.any():
+            raise BadCapture("The tip stopped sending during the run. Check its cable.")
+        aligner = _Aligner(tip, reference, tip_tap if tapped and not runs else np.nan, own)
+        if runs and not (one_clock or tap_only):  # the tap is long past
+            since = float(tip.time[own].mean() - tip.time[0])
+            doubt = float(np.hypot(timing.uncertainty, CLOCKS_PART * since))
+            timing = Timing(timing.delay + runs[0].timing.skew * since, doubt)
+        found = aligner.pairs(_synchronised(aligner, timing, tapped, one_clock, tap_only))
+        spikes = int(np.count_nonzero((leaps >= start) & (leaps < end)))
+        runs.append(replace(found, polarity=polarity, tapped=tapped, spikes=spikes))
+    return runs
+
+
+def _synchronised(
+    aligner: "_Aligner", timing: Timing, tapped: bool, one_clock: bool, tap_only: bool
+) -> Timing:
     if not (tapped or one_clock):
         rough = aligner.pairs(timing)
         check_repeated(rough.force[rough.steady])
@@ -95,19 +146,14 @@ def pair(tip: Signal, reference: Signal, one_clock: bool, tap_only: bool = False
         timing = Timing(0.0)
     if not (tapped or one_clock):  # what is left of the delay may as well be friction
         timing = replace(timing, uncertainty=max(timing.uncertainty, ROUGH_DELAY / 2))
-    leaps = np.r_[tip_spikes + delay, reference_spikes]
-    spikes = int(np.count_nonzero(~(np.abs(leaps - reference_tap) < 0.15)))
-    return replace(aligner.pairs(timing), polarity=polarity, tapped=tapped, spikes=spikes)
-
-
-def _running_median(values: Floats, half: int) -> Floats:
-    return np.median(sliding_window_view(np.pad(values, half, mode="edge"), 2 * half + 1), axis=1)
+    return timing
 
 
 def _tap(signal: Signal, least: float) -> float:
     """NaN where there is none. A lone sample is a spike, not a tap."""
     try:
-        return find_tap(signal.time, _running_median(signal.values, 1), least)
+        known = np.isfinite(signal.values)
+        return find_tap(signal.time[known], running_median(signal.values[known], 3), least)
     except BadCapture:
         return np.nan
 
@@ -116,7 +162,7 @@ def _despiked(signal: Signal, name: str) -> tuple[Signal, Floats]:
     """Without the samples that leap from their neighbours, as no hand can; and their times."""
     values = np.where(np.isfinite(signal.values), signal.values, np.nan)
     known = np.flatnonzero(np.isfinite(values))
-    middle = _running_median(values[known], 3)
+    middle = running_median(values[known], 7)
     slack = np.abs(np.gradient(middle)) + 0.03 * np.ptp(middle)
     spikes = known[np.abs(values[known] - middle) > np.maximum(12 * noise_level(values), slack)]
     if len(spikes) > max(MOST_SPIKES * len(known), 10):
@@ -150,12 +196,15 @@ def _rough_delay(tip: Signal, reference: Signal, guess: float) -> tuple[int, flo
 
 
 class _Aligner:
-    def __init__(self, tip: Signal, reference: Signal, tap: float) -> None:
+    def __init__(self, tip: Signal, reference: Signal, tap: float, own: NDArray[np.bool_]) -> None:
         self._tip, self._reference = tip, reference
         self._step = sample_step(tip.time)
-        self._elapsed = tip.time - (tap if np.isfinite(tap) else tip.time.mean())
-        self._open = np.isfinite(tip.values) & ~(np.abs(tip.time - tap) < TAP_SPAN)
-        self._open &= np.arange(len(tip.time)) % max(round(PAIR_STEP / self._step), 1) == 0
+        self._elapsed = tip.time - (tap if np.isfinite(tap) else tip.time[own].mean())
+        thinned = np.arange(len(tip.time)) % max(round(PAIR_STEP / self._step), 1) > 0
+        self._why = np.select(
+            [~own, ~np.isfinite(tip.values), np.abs(tip.time - tap) < TAP_SPAN, thinned],
+            [ELSEWHERE, SPIKE, TAP, THINNED],
+        )
         time, known = reference.time, np.isfinite(reference.values)
         self._filled = filled = np.interp(time, time[known], reference.values[known])
         self._integral = np.r_[0, np.cumsum(np.diff(time) * (filled[1:] + filled[:-1]) / 2)]
@@ -179,14 +228,17 @@ class _Aligner:
         force = self._mean(at, window)
         rate = (self._mean(at + reach, window) - self._mean(at - reach, window)) / (2 * reach)
         edge = reach + window / 2
-        steady = self._open & (at > time[0] + edge) & (at < time[-1] - edge)
-        steady &= np.isfinite(resample(time, values, at)) & (np.abs(rate) < FASTEST)
-        if np.count_nonzero(steady) < LEAST_PAIRS:
+        matched = (at > time[0] + edge) & (at < time[-1] - edge)
+        matched &= np.isfinite(resample(time, values, at))
+        why = np.select(
+            [self._why != STEADY, ~matched, np.abs(rate) >= FASTEST], [self._why, UNMATCHED, FAST]
+        )
+        if np.count_nonzero(why == STEADY) < LEAST_PAIRS:
             raise BadCapture(
                 "Too few samples are left once the tap and fast load changes are left out. "
                 "Press and release more slowly, for longer."
             )
-        return Pairs(self._tip.time, self._tip.values, force, rate, steady, timing, 1, False, 0)
+        return Pairs(self._tip.time, self._tip.values, force, rate, why, timing, 1, False, 0)
 
     def refined(self, start: Timing, one_clock: bool) -> Timing:
         first = self.pairs(replace(start, averaging=max(AVERAGING)))

@@ -89,7 +89,7 @@ def test_intervals_hold_the_truth_95_times_in_100():
         (np.minimum(LOADS, 300) / 250, LOADS, "clipped"),
         (LOADS * 0 + 1, LOADS, "only 0 different"),
         (LOADS * np.nan, LOADS, "all NaN"),
-        (LOADS[:4] / 250, LOADS[:4], "only 3 different"),
+        (LOADS[:2] / 250, LOADS[:2], "only 1 different"),
     ],
 )
 def test_bad_plateaus_are_refused(raw, loads, cause):
