@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiprig.drivers.errors import InputError
+from tiprig.procedures.calibration.accel.analysis import SPIN_FILES
 from tiprig.procedures.calibration.gyro.measuring import measure_spin, spin_circle
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
@@ -42,6 +43,7 @@ class Count:
 
 def compare(job: Job) -> list[CrossCheck]:
     spins = [capture for name, capture in job.captures.items() if name.startswith(SPINS)]
+    spins = [spin for spin in spins if not spin.name.startswith(SPIN_FILES)]  # only for alignment
     counts = [(capture, count) for capture in spins for count in _counts(capture)]
     if not counts:
         detail = "That needs a photocell or encoder beside the accelerometer, on a tilted rotor."

@@ -27,7 +27,10 @@ def command(
     bench: options.BenchOption = None,
     sim: options.SimFlag = False,
     tip: options.TipOption = None,
-    plan: Annotated[str, typer.Option(help="standard (the default) or quick.")] = "",
+    plan: Annotated[
+        str,
+        typer.Option(help="auto (the default, with a motor), standard or quick."),
+    ] = "",
     only: options.OnlyOption = "",
     store: options.StoreOption = DEFAULT_STORE,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with an unfinished run.")] = False,

@@ -45,6 +45,10 @@ class Finished:
     warnings: Sequence[str] = ()
 
 
+class _NotResumed(Stopped):
+    """Ends a resumed run before it has begun, and so leaves no artefact."""
+
+
 class Runner:
     """Refuses a bad request when it is made; `execute` then does the work, once."""
 
@@ -65,10 +69,9 @@ class Runner:
             self._redo = Redo.of_last_run(request, simulated)
             request = self._redo.request(request)
         redo = self._redo
-        self.request = request = replace(
-            request, plan=request.plan or "standard", method=request.method or "best"
-        )
-        setup = replace(bench_file.setup(), plan=request.plan, method=request.method)
+        setup = replace(bench_file.setup(), method=request.method or "best")
+        setup = replace(setup, plan=request.plan or catalogue.default_plan(bench, setup))
+        self.request = request = replace(request, plan=setup.plan, method=setup.method)
         self.run = run = new_run(serial, simulated, setup)
         run.operator, run.note = request.operator.strip(), request.note
         run.batch, run.redone = request.batch.strip(), redo.record(request.store) if redo else {}
@@ -137,15 +140,28 @@ class Runner:
             self.sequence.conclude()
             return self._save(problems)
 
-    def _take_up_journal(self) -> None:
+    def _ask_for_same_tip(self, live: bool) -> None:
         header, run = self._journal.header, self.run
         question = (
             f"The run of {header['started'][:16].replace('T', ' ')} is unfinished. "
             "Unwind any cable on the rotor: its turns are counted afresh. "
             f"Is the tip on the bench still the same one, {run.serial}?"
         )
-        if not self.bench.desk.ask(Prompt("same_tip", question, "yes_no", {"serial": run.serial})):
-            raise Stopped("Not resumed. The unfinished run is kept; start a new one for this tip.")
+        try:
+            same = self.bench.desk.ask(
+                Prompt("same_tip", question, "yes_no", {"serial": run.serial})
+            )
+        except Stopped as stop:
+            raise _NotResumed(str(stop)) from stop
+        if not same:
+            raise _NotResumed(
+                "Not resumed. The unfinished run is kept; start a new one for this tip."
+            )
+        if live:
+            safety.rezero(self.bench)
+
+    def _take_up_journal(self) -> None:
+        header, run = self._journal.header, self.run
         kept, damaged = self._journal.captures()
         run.captures += kept
         run.simulated |= any_simulated(kept)
@@ -175,7 +191,12 @@ class Runner:
             with safety.opened(self.bench, teardown, interrupt=False) if live else nullcontext():
                 for role, instrument in self.bench.instruments().items() if live else ():
                     run.instruments[role] = instrument.identity()
+                if self.request.resume:
+                    self._ask_for_same_tip(live)
                 sequence.perform()
+        except _NotResumed:
+            self._journal.close(needed=True)
+            raise
         except StopNotConfirmed as alarm:
             run.reasons.insert(0, str(alarm))
             with suppress(TiprigError):  # at once, since saving the run takes seconds

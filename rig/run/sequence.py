@@ -8,6 +8,7 @@ from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture, InputError, Stopped, TiprigError
 from tiprig.drivers.operator import Prompt
 from tiprig.procedures import catalogue
+from tiprig.procedures.auto.mounting import PREFIX as MOUNTING
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.catalogue import Planned
 from tiprig.procedures.context import Context
@@ -214,8 +215,9 @@ class StepSequence:
 
     def conclude(self) -> None:
         self.run.finished = now()
+        measured = [c for name, c in self.context.captures.items() if not name.startswith(MOUNTING)]
         for step in self.run.steps:
-            own = [c for c in self.context.captures.values() if c.step == step.name and c.taken]
+            own = [c for c in measured if c.step == step.name and c.taken]
             step.operator = ", ".join(dict.fromkeys(c.operator for c in own if c.operator))
             step.taken = own[0].taken if own else ""
         analysis.conclude(self.run, self._limits)

@@ -6,6 +6,7 @@ import queue
 import shutil
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -18,6 +19,10 @@ _YES, _NO = ("y", "yes", "s", "si", "sí"), ("n", "no")
 _ACCENTED = set("íÍ°º−²µ\xa0\ufeff")
 """All that an answer may hold beside ASCII."""
 _HINTS = {"confirm": "Press Enter when ready", "yes_no": "yes or no"}
+_OFFERS = ("redo", "end_run")
+"""Questions to which Enter alone says no, and the run goes on."""
+AWAY = 10.0
+"""Seconds without a prompt, after which the operator is called with the bell."""
 
 
 class TakeBack(Exception):
@@ -36,7 +41,7 @@ def read_answer(prompt: Prompt, typed: str) -> Answer:
             raise InputError(f"'{word}' is not a number. Type the reading in {unit}, such as 12.5.")
         return parse_quantity(word, kind, unit) / si_factor(unit, kind)
     if prompt.kind == "yes_no":
-        if word.lower() not in _YES + _NO:
+        if word.lower() not in _YES + _NO and (word or prompt.action not in _OFFERS):
             raise InputError("Type yes or no.")
         return word.lower() in _YES
     if word and word.lower() not in (*_YES, "ok"):  # "no" must never start the motor
@@ -52,6 +57,9 @@ class TerminalOperator:
         self._console = Console()
         self._step = ""
         self._line_open = False
+        self._typed = ""
+        """The last reading, while it can be taken back."""
+        self._answered = time.monotonic()
 
     def _write(self, text: str, in_place: bool = False) -> None:
         if in_place and self._console.held_up:
@@ -68,6 +76,8 @@ class TerminalOperator:
             return
         if "warning" in status.facts:
             self._write(f"warning: {status.text}\n")
+        elif "outcome" in status.facts:
+            self._write(f"{status.text}\n")
         elif status.step != self._step:
             self._step = status.step
             self._write(f"{status.step}: {status.text}\n")
@@ -75,17 +85,28 @@ class TerminalOperator:
             self._write(_progress(status), in_place=True)
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
+        if time.monotonic() - self._answered > AWAY and sys.stderr.isatty():
+            self._write("\a")
+        self._answered = time.monotonic()
         if prompt.kind == "cue":
             self._write(f">> {prompt.text}\n")
             return None
         self._forget_typing_ahead()
         self._write(f"\n{prompt.text}\n")
         while True:
-            self._write(f"[{_HINTS.get(prompt.kind, f'number, in {prompt.unit}')}] ")
+            hint = _HINTS.get(prompt.kind, f"number, in {prompt.unit}")
+            self._write(f"[{hint}{self._typed and f'; or back, to undo {self._typed}'}] ")
+            line, self._answered = self._next_line(idle), time.monotonic()
+            if self._typed and line.strip().lower() == "back":
+                self._typed = ""
+                raise TakeBack
             try:
-                return read_answer(prompt, self._next_line(idle))
+                answer = read_answer(prompt, line)
             except InputError as error:
                 self._write(f"{error}\n")
+            else:
+                self._typed = f"{answer:g}" if prompt.kind == "number" else ""
+                return answer
 
     def _forget_typing_ahead(self) -> None:
         """A stray Enter, pressed at the start or in a capture, must not confirm the next move."""

@@ -191,8 +191,10 @@ class Station:
             self._alarm = False
 
     def _alarming(self) -> bool:
-        at_rest = self._runner.run.motor_at_rest if self._runner else None
-        return not at_rest if self.phase == "running" and at_rest is not None else self._alarm
+        if self.phase != "running" or self._runner is None:
+            return self._alarm
+        at_rest = self._runner.run.motor_at_rest
+        return self.operator.last_warning.startswith(ALARM) if at_rest is None else not at_rest
 
     def repeat(self) -> None:
         self._expect("running")

@@ -47,6 +47,10 @@ class PageOperator:
         self._context = context
         context.bench.desk.pollers.append(self._need_the_page)
 
+    @property
+    def last_warning(self) -> str:
+        return "".join(self._warnings[-1:])
+
     def heard_from_page(self) -> None:
         self._heard = time.monotonic()
 

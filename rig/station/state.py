@@ -3,7 +3,8 @@
 from typing import Any
 
 from tiprig.drivers.bench import Bench
-from tiprig.procedures import catalogue
+from tiprig.procedures import catalogue, handwork
+from tiprig.procedures.auto import planning
 from tiprig.procedures.crosschecks.finding import AGREE
 from tiprig.procedures.setup import Setup
 from tiprig.reports.arrival import arrival_lines
@@ -25,15 +26,14 @@ def choices(bench: Bench, setup: Setup, defaults: Request) -> dict[str, Any]:
         for p in catalogue.plan(bench, setup, named)
         if not p.obstacle or p.procedure.step in usual
     ]
-    return {"plans": ["standard", "quick"], "steps": steps}
+    plans = [catalogue.default_plan(bench, setup), "standard", "quick"]
+    plans += [] if planning.obstacle(bench) else ["auto"]
+    return {"plans": list(dict.fromkeys(plans)), "steps": steps}
 
 
 def progress(runner: Runner, operator: PageOperator) -> dict[str, Any]:
-    status, sequence, left = operator.status, runner.sequence, 0.0
-    recorded = runner.run.capture_seconds()
-    for step, planned in zip(runner.run.steps, runner.sequence.plan, strict=True):
-        if step.status == "not run" and not planned.obstacle:
-            left += max(planned.procedure.seconds(runner.run.setup) - recorded.get(step.name, 0), 0)
+    status, sequence = operator.status, runner.sequence
+    left = handwork.time_left(sequence.plan, runner.run)
     return {
         "steps": [
             {
