@@ -5,12 +5,14 @@ They define the tip's frame, so a crooked mounting turns every calibrated direct
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.calibration.accel import analysis as accel
+from tiprig.procedures.calibration.accel.poses import PREFIX as POSES
 from tiprig.procedures.calibration.gyro.measuring import spin_circle
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
 from tiprig.procedures.crosschecks.turns import SPINS
@@ -62,11 +64,21 @@ def compare(job: Job) -> list[CrossCheck]:
 
 def _accelerometer(job: Job, circles: dict[str, Circle]) -> Triad | None:
     """Its own axes are out of square too. The poses tell by how much, or else the circles do."""
-    try:
-        found, verifies, _ = accel.gather(job)
-        return accel.fit_scalar_field(found, verifies, job.setup).triad
-    except InputError:
-        return shape_from_circles(list(circles.values()))
+    names = list(job.captures)
+    if "accel" not in job.calibration:  # a pose taken since the last spin is not worth a new fit
+        names = names[: names.index(list(circles)[-1])]
+    poses = {name: job.captures[name] for name in names if name.startswith((POSES, accel.FILES))}
+    known, key = (
+        job.captures[next(iter(poses or circles))].derived,
+        (NAME, *map(id, poses.values())),
+    )
+    if key not in known:
+        try:
+            found, verifies, _ = accel.gather(replace(job, captures=poses))
+            known[key] = accel.fit_scalar_field(found, verifies, job.setup).triad
+        except InputError:
+            known[key] = None
+    return known[key] or shape_from_circles(list(circles.values()))
 
 
 def _blamed(

@@ -80,8 +80,8 @@ class StepSequence:
             clock = self.context.bench.clock
             began, waited = clock.now(), warm_up(self.context)
             self._warm = True
+            self._warming += clock.now() - began
             if waited:
-                self._warming += clock.now() - began
                 log(self.run, waited)
 
     def _crosscheck(self) -> None:

@@ -1,0 +1,111 @@
+"""Every blunder, at three sizes, on three benches, with five tips each.
+
+python -m benchmarks.blunders [--plan standard] [--faults a,b] [--tips 5] [--jobs 2] [--log FILE]
+"""
+
+import re
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from benchmarks.truth import LOADS
+from benchmarks.whole_job import Trial, common_options, trials
+from tiprig.drivers.sim.blunders import BLUNDERS, ONCE
+
+BENCHES = ("full", "no-cameras", "hand-turned")
+REACH = {
+    "accel gain [%]": 0.03,
+    "gyro gain [%]": 0.1,
+    "accel bias [m/s²]": 0.01,
+    "gyro bias [°/s]": 0.05,
+    "accel axes [°]": 0.7,
+    "gyro axes [°]": 0.7,
+    "force curve [N]": 0.015 * LOADS,
+    "inclinometer [°]": 0.5,
+}
+"""The smallest error that the cross-checks can see, as docs/crosschecks.md states it."""
+WORDS: dict[str, str] = {}
+"""For a blunder that is stopped in words alone: what the first sentence must speak of."""
+
+
+def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) -> list[dict]:
+    """An offered repeat is taken by the first tip, and wherever it mends the blunder."""
+    found = []
+    for name in names:
+        blunder = BLUNDERS[name]
+        for size in [f"={size:g}" for size in blunder.sizes[sizes]] or [""]:
+            for bench in (bench for bench in benches if bench in blunder.benches):
+                first = sum(f"{name}{size}{bench}".encode()) % 200
+                found += [
+                    {
+                        "seed": first + tip,
+                        "tip": "v2" if "tip v2" in blunder.text else "v1",
+                        "plan": plan,
+                        "faults": [name + size],
+                        "only": list(blunder.only),
+                        "kind": bench,
+                        "repeats": "accept" if tip == 0 or blunder.kind == ONCE else "decline",
+                    }
+                    for tip in range(tips)
+                ]
+    return found
+
+
+def wrong(run: Trial) -> list[str]:
+    """The quantities of a pass whose true error exceeds both 3 U and the reach."""
+    return [
+        f"{name} {max(errors):.3g} (U {max(stated):.2g})"
+        for name, (errors, stated) in run.scores.items()
+        if run.verdict == "pass" and (errors > np.maximum(3 * np.array(stated), REACH[name])).any()
+    ]
+
+
+def first_said(run: Trial) -> str:
+    return [*run.offers, *run.advice, *run.reasons, ""][0]
+
+
+def named_first(name: str, run: Trial) -> bool:
+    if run.causes[:1] == [name]:
+        return True
+    return name in WORDS and bool(re.search(WORDS[name], first_said(run), re.IGNORECASE))
+
+
+def ending(name: str, run: Trial) -> str:
+    if run.verdict != "pass" or run.offers:
+        if wrong(run) and not run.caveats:
+            return "WRONG PASS"
+        return "stopped, cause named" if named_first(name, run) else "stopped, other cause"
+    if run.caveats:
+        return "pass with a caveat"
+    return "WRONG PASS" if wrong(run) else "right pass" if name in run.fired else "never met"
+
+
+def main() -> int:
+    parser = common_options(__doc__)
+    parser.add_argument("--faults", default=",".join(BLUNDERS))
+    parser.add_argument("--benches", default=",".join(BENCHES))
+    parser.add_argument("--tips", type=int, default=5)
+    parser.add_argument("--middle", action="store_true", help="only the middle size")
+    parser.add_argument("--all", action="store_true", help="print what every run said")
+    given = parser.parse_args()
+    sizes = slice(1, 2) if given.middle else slice(None)
+    wanted = cases(given.faults.split(","), given.tips, given.benches.split(","), given.plan, sizes)
+    by_name, total = defaultdict(Counter), Counter()
+    for case, run in trials(wanted, given.jobs, given.log):
+        name = case["faults"][0].partition("=")[0]
+        end = ending(name, run)
+        by_name[name][end] += 1
+        total[end] += 1
+        if given.all or end in ("WRONG PASS", "stopped, other cause"):
+            said = f"{run.verdict} {run.causes[:1]} {wrong(run)} {run.caveats} {first_said(run)}"
+            print(f"{case['faults'][0]} on {case['kind']}, tip {case['seed']}: {end}: {said}")
+    for name, endings in by_name.items():
+        print(f"{name:26}{dict(endings)}")
+    named = total["stopped, cause named"]
+    share = named / max(named + total["stopped, other cause"], 1)
+    print(f"Simulated, {total.total()} runs: {dict(total)}. Cause named first: {share:.1%}")
+    return 1 if total["WRONG PASS"] or share < 0.9 else 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
