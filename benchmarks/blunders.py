@@ -40,7 +40,7 @@ def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) 
                     {
                         "seed": first + tip,
                         "tip": "v2" if "tip v2" in blunder.text else "v1",
-                        "plan": plan,
+                        "plan": blunder.plan or plan,
                         "faults": [name + size],
                         "only": list(blunder.only),
                         "kind": bench,

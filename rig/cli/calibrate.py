@@ -139,6 +139,7 @@ def command(
         finished = runner.execute()
         with suppress(OSError):  # the terminal may be gone; the artefact has it all
             _print(finished, as_json)
+            print_notes(built.world.faults.unmet() if built.world else ())
         if built.world is not None and truth is not None:
             hidden = json.dumps(plain(built.world.truth()), indent=2)
             publish(truth, hidden.encode(), overwrite=True)

@@ -117,7 +117,7 @@ class _Handler(BaseHTTPRequestHandler):
             return kind, files("tiprig.station").joinpath(name).read_bytes(), ""
         if address.path == "/history":
             query = {name: values[0] for name, values in parse_qs(address.query).items()}
-            page = history_page(station.store, query.get("serial"))
+            page = history_page(station.store, query.get("serial"), search=query.get("search", ""))
             return _HTML, page.encode(errors="replace"), ""
         match [unquote(part) for part in address.path.split("/")[1:]]:
             case ["run", run_id, name] if name in KINDS:

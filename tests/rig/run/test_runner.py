@@ -12,38 +12,9 @@ import pytest
 import tiprig
 from benchmarks.fault_matrix import complaint
 from benchmarks.whole_job import errors, misses, trial
-from tiprig.bench.file import parse_bench
-from tiprig.bench.simulated import simulated_bench
+from tests.rig.run.benches import Meddler, run_once, runner_on, simulated_bench
 from tiprig.procedures import catalogue
 from tiprig.run.journal import Journal
-from tiprig.run.runner import Request, Runner
-
-
-class Meddler:
-    """The simulated operator, but for the prompts that `react` answers with something."""
-
-    def __init__(self, desk, react):
-        self.hands, self.react, self.asked = desk.operator, react, []
-        desk.operator = self
-
-    def ask(self, prompt, idle):
-        self.asked.append(prompt.action)
-        answer = self.react(prompt)
-        return self.hands.ask(prompt, idle) if answer is None else answer
-
-    def show(self, status):
-        self.hands.show(status)
-
-
-def runner_on(simulated, store, text=None, **request):
-    bench_file = parse_bench(text) if text else simulated.bench_file
-    return Runner(simulated.bench, bench_file, Request("T1", store, simulation="test", **request))
-
-
-def run_once(store, only, without=(), edit=lambda text: text, **request):
-    with simulated_bench(without=without) as simulated:
-        text = edit(simulated.bench_file.text)
-        return runner_on(simulated, store, text, only=only, **request).execute()
 
 
 def test_with_no_truth_source_the_estimators_are_not_run(tmp_path):

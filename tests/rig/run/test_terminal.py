@@ -6,7 +6,7 @@ import pytest
 
 from tiprig.drivers.errors import InputError, Stopped
 from tiprig.drivers.operator import Prompt
-from tiprig.run.terminal import TerminalOperator, read_answer
+from tiprig.run.terminal import TakeBack, TerminalOperator, read_answer
 
 ANGLE = Prompt("incline", "Type the angle.", "number", unit="deg")
 MOUNT = Prompt("mount", "Mount the tip.")
@@ -58,3 +58,17 @@ def test_what_was_typed_before_the_first_prompt_does_not_answer_it(monkeypatch):
                 TerminalOperator().ask(MOUNT, lambda: to_type and os.write(keyboard, to_type.pop()))
         finally:
             os.close(keyboard)
+
+
+def test_back_takes_back_a_reading_and_only_a_reading(monkeypatch, capsys):
+    reading, writing = os.pipe()
+    os.write(writing, b"back\n15\nback\n\n")
+    os.close(writing)
+    with open(reading) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        terminal = TerminalOperator()
+        assert terminal.ask(ANGLE, lambda: None) == pytest.approx(15)
+        with pytest.raises(TakeBack):
+            terminal.ask(MOUNT, lambda: None)
+        assert terminal.ask(Prompt("redo", "Redo?", "yes_no"), lambda: None) is False
+    assert capsys.readouterr().err.count("or back, to undo 15") == 1
