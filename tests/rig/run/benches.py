@@ -1,6 +1,7 @@
 """Runs on a simulated bench whose tip is warm, with an operator who can be overruled."""
 
 from functools import partial
+from unittest.mock import patch
 
 from tiprig.bench import simulated
 from tiprig.bench.file import parse_bench
@@ -26,11 +27,21 @@ class Meddler:
         self.hands.show(status)
 
 
+class Unprinted(Runner):
+    """Drawing the report takes longer than most of these runs."""
+
+    def execute(self):
+        with patch("tiprig.reports.certificate.writing.write_report"):
+            return super().execute()
+
+
 def runner_on(simulated, store, text=None, **request):
     bench_file = parse_bench(text) if text else simulated.bench_file
     if not (request.get("resume") or request.get("redo")):
         request.setdefault("plan", "standard")
-    return Runner(simulated.bench, bench_file, Request("T1", store, simulation="test", **request))
+    return Unprinted(
+        simulated.bench, bench_file, Request("T1", store, simulation="test", **request)
+    )
 
 
 def run_once(store, only, without=(), edit=lambda text: text, bench=None, **request):

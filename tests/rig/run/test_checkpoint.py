@@ -62,7 +62,7 @@ def test_the_last_typed_reading_can_be_taken_back(tmp_path):
 
 @pytest.mark.parametrize(("answer", "verdict"), [(True, "pass"), (False, "stopped")])
 def test_a_change_too_large_for_drift_questions_the_serial(tmp_path, answer, verdict):
-    assert run_once(tmp_path, ["gyro"], plan="quick").run.verdict == "pass"
+    assert run_once(tmp_path, ["accel"], plan="quick").run.verdict == "pass"
 
     def react(prompt):
         if prompt.action == "same_tip":
@@ -72,7 +72,7 @@ def test_a_change_too_large_for_drift_questions_the_serial(tmp_path, answer, ver
 
     with simulated_bench(seed=3) as simulated:
         operator = Meddler(simulated.bench.desk, react)
-        run = runner_on(simulated, tmp_path, only=["gyro"], plan="quick").execute().run
+        run = runner_on(simulated, tmp_path, only=["accel"], plan="quick").execute().run
     assert (operator.asked.count("same_tip"), run.verdict) == (1, verdict)
 
 

@@ -81,7 +81,7 @@ def test_a_redo_is_refused_late_or_on_another_bench(store, monkeypatch):
             store,
             [],
             redo=["force"],
-            edit=lambda text: text.replace("[servo]", '[servo]\nmodel = "B"'),
+            edit=lambda text: text.replace("[servo]", '[servo]\ntimeout = "3 s"'),
         )
     with pytest.raises(tiprig.InputError, match="--plan quick"):
         run_once(store, [], redo=["force"], plan="standard")
