@@ -68,11 +68,13 @@ def find_jumps(rests: Rests) -> Iterator[Jump]:
     witnesses = list(_witnesses(rests))
     for _ in range(3 if len(rests.captures) > 1 else 0):
         after = rests.owner >= np.arange(1, len(rests.captures))[:, None]
-        tests = {name: _test(witness, after) for name, witness in witnesses}
+        tests = {name: _test(witness, after) for name, witness in witnesses if name != "incl"}
         evidence = sum((test[0] for test in tests.values()), np.zeros(len(after)))
         best = int(evidence.argmax())
         if evidence[best] < SIGNIFICANT:
             return
+        # A bowed inclinometer looks like a jump, so it only helps to size one that the IMU found.
+        tests |= {name: _test(witness, after) for name, witness in witnesses if name == "incl"}
         moved = {}
         for name, witness in witnesses:
             effects = witness.effects * after[best, witness.rows, None]
