@@ -120,10 +120,8 @@ def reservations(run: Run) -> str:
 
 def steps_to_redo(run: Run) -> list[str]:
     """Those that missed a limit, where others can be kept."""
-    blamed = [check.step for check in missed(run.checks) if check.step in run.results]
-    return (
-        list(dict.fromkeys(blamed)) if len(run.steps) > 1 and run.verdict in standing.JUDGED else []
-    )
+    blamed = list(dict.fromkeys(c.step for c in missed(run.checks) if c.step in run.results))
+    return blamed if run.verdict in standing.JUDGED and len(blamed) < len(run.results) else []
 
 
 def print_verdict(run: Run) -> None:
