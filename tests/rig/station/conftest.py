@@ -28,9 +28,11 @@ def serve(tmp_path, monkeypatch):
 
     with ExitStack() as stack:
 
-        def start(only=(), speed=None, faults=(), seed=None):
-            choice = Watched(sim=True, faults=faults, seed=seed)
-            request = Request("", tmp_path / "store", only=only, simulation=choice.simulation)
+        def start(only=(), speed=None, faults=(), seed=None, limits=""):
+            choice = Watched(sim=True, faults=faults, seed=seed, effects=["warm-up=off"])
+            request = Request(
+                "", tmp_path / "store", only=only, limits=limits, simulation=choice.simulation
+            )
             station = Station(choice, request, speed)
             server = stack.enter_context(StationServer(station, 0))
             server.worlds = worlds

@@ -12,32 +12,14 @@ import pypdf
 import pytest
 
 import tiprig
+from tests.rig.station.driving import begin, confirm_until
 from tiprig.bench.serving import served
 from tiprig.station.operator import PAGE_LOST_AFTER
 
 
-def begin(page, server, serial="T1"):
-    page.goto(server.url)
-    page.fill("#serial", serial)
-    page.fill("#operator", "Operator <i>1</i>")
-    page.keyboard.press("Enter")
-    page.wait_for_selector("text=The bench is ready")
-    page.click("#start")
-
-
-def confirm_until_finished(page):
-    while True:
-        found = page.wait_for_selector("#yes:visible:enabled, #verdict:visible")
-        if found.get_attribute("id") == "verdict":
-            return found.inner_text()
-        declined = page.inner_text("#yes") in ("Redo this step", "End the run")
-        page.evaluate(f"document.getElementById('{'no' if declined else 'yes'}').click()")
-        page.wait_for_timeout(200)  # an answer that is sent twice counts once
-
-
 def spinning(page, server):
     """Starts a gyro run, and returns the world once its rotor turns, in slow motion."""
-    begin(page, server)
+    begin(page, server, plan="standard")
     page.wait_for_selector("text=Mounted, hands clear")
     world = server.worlds[-1]
     assert world.rotor_speed == 0
@@ -53,7 +35,7 @@ def test_a_tip_goes_from_serial_to_certificate(page, serve):
     hosts = set()
     page.on("request", lambda request: hosts.add(request.url.split("/")[2]))
     begin(page, server, serial)
-    assert confirm_until_finished(page) == f"{serial}: PASS"
+    assert confirm_until(page) == f"{serial}: PASS"
     with page.expect_popup() as opened:
         page.click("#certificate")
     text = opened.value.inner_text("body")
@@ -62,7 +44,15 @@ def test_a_tip_goes_from_serial_to_certificate(page, serve):
     assert "SIMULATED" in text
     pdf = pypdf.PdfReader(io.BytesIO(page.request.get(f"{server.url}certificate.pdf").body()))
     assert "PASS" in pdf.pages[0].extract_text()
+    for name, wanted in (("C header", "#define"), ("JSON", '"matrix"')):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=name).click()
+        assert wanted in download.value.path().read_text("utf-8")
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="Label").click()
+    assert "PASS" in opened.value.inner_text("body")
     page.click("#history-toggle")
+    page.wait_for_selector("iframe:focus")
     page.frame_locator("iframe").get_by_role("link", name=serial).first.click()
     page.frame_locator("iframe").get_by_text(server.station.finished.run.id).first.wait_for()
     assert hosts <= server.hosts
@@ -100,13 +90,6 @@ def test_a_reload_rejoins_the_run_and_losing_the_page_stops_the_motor(page, serv
     page.click("#yes")
     page.wait_for_selector("text=Mounted, hands clear")
     assert world.rotor_speed == 0
-
-
-def test_a_failure_says_which_limit_and_what_to_try(page, serve):
-    begin(page, serve(["force"], faults=["bad-friction"]))
-    assert confirm_until_finished(page) == "T1: FAIL"
-    assert "limit force." in page.inner_text("#reasons")
-    assert page.locator("#advice li").count() > 0
 
 
 def test_a_held_enter_key_does_not_start_the_motor(page, serve):

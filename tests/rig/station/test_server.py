@@ -85,7 +85,7 @@ def test_a_bad_request_is_refused_in_a_sentence(serve, action, body, cause):
 
 def test_a_double_click_answers_one_question_and_a_stopped_run_resumes(serve):
     server = serve(["inclinometer"])
-    start(server)
+    start(server, plan="standard")
     first = asked(server)["question"]
     assert "not a number" in post(server, "answer", id=first["id"], text="about ten")["error"]
     typed = f"{first['suggestion']:.2f}".replace(".", ",")
@@ -105,7 +105,7 @@ def test_a_double_click_answers_one_question_and_a_stopped_run_resumes(serve):
 
 def test_repeat_takes_the_step_from_its_first_capture(serve):
     server = serve(["accel"])
-    start(server)
+    start(server, plan="standard")
     first = asked(server)
     post(server, "answer", id=first["question"]["id"])
     second = asked(server, after=first["question"])
@@ -121,3 +121,10 @@ def test_a_stop_that_the_bench_check_cannot_confirm_raises_the_banner(serve, mon
     server = serve()
     post(server, "check", serial="T1", operator="A")
     assert "STILL BE TURNING" in state_when(server, lambda s: s["phase"] == "checked")["alarm"]
+    assert "red banner" in post(server, "start")["error"]
+    post(server, "next")
+    assert "STILL BE TURNING" in post(server, "stop_again")["error"]
+    assert post(server, "state")["alarm"]
+    monkeypatch.undo()
+    post(server, "stop_again")
+    assert post(server, "state")["alarm"] == ""
