@@ -8,7 +8,6 @@ from tiprig.bench.choice import BenchChoice
 from tiprig.drivers.formats import ReadOptions
 from tiprig.drivers.operator import Operator
 from tiprig.drivers.recording import Recording
-from tiprig.drivers.units import parse_quantity
 from tiprig.offline.fit import fit_files, setup_for
 from tiprig.procedures.results import Result
 from tiprig.reports.store.artefact import write_artefact
@@ -29,6 +28,8 @@ def calibrate(
     limits: str | Path | None = None,
     operator: str = "",
     resume: bool = False,
+    redo: Sequence[str] = (),
+    batch: str = "",
     tip: str | None = None,
     seed: int | None = None,
     faults: Sequence[str] = (),
@@ -50,6 +51,8 @@ def calibrate(
         limits=read_text(limits),
         operator=operator,
         resume=resume,
+        redo=_several(redo),
+        batch=batch,
         simulation=choice.simulation,
     )
     with choice.build(prompts or (None if sim else TerminalOperator())) as built:
@@ -69,7 +72,7 @@ def fit(
     out: str | Path | None = None,
 ) -> Result:
     """Fit one sensor to files or recordings. `values` of the result is as `fit --json` prints."""
-    forces = [parse_quantity(load, "force", "N") for load in loads]
+    forces = [str(load) for load in loads]
     files = StepFiles(
         _several(recordings), _several(references), reading or ReadOptions(), None, forces
     )

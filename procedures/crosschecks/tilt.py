@@ -66,8 +66,13 @@ def _on_the_rotor(job: Job, sweep: list[Capture]) -> list[CrossCheck]:
     if "inclinometer" not in job.calibration:
         return []
     accel, doubt = _accelerometer(job)
-    tips = (capture.streams["tip"] for capture in sweep if "tip" in capture.streams)
-    gaps = [read - felt for tip in tips for _, read, felt in _side_by_side(tip, accel, job)]
+    gaps = []
+    for axis in TILT_AXES:
+        tips = [c.streams["tip"] for c in sweep if c.info["axis"] == axis and "tip" in c.streams]
+        if tips:  # a pose's mean is free of mains hum
+            means = {name: np.array([tip[name].mean() for tip in tips]) for name in tips[0].units}
+            pairs = _side_by_side(Recording(None, means, tips[0].units), accel, job)
+            gaps += [read - felt for about, read, felt in pairs if about == axis]
     detail = (
         "The encoder's angles do not keep step with the accelerometer. Check that the tip cannot "
         "slip in its holder, and the servo's gear ratio."

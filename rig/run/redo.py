@@ -89,7 +89,8 @@ class Redo:
             for c in earlier.captures
             if c.step not in self.steps
         ]
-        oldest = min((datetime.fromisoformat(c.taken) for c in kept), default=None)
+        of_the_tip = (capture for capture in kept if "tip" in capture.streams)
+        oldest = min((datetime.fromisoformat(c.taken) for c in of_the_tip), default=None)
         if oldest and datetime.now().astimezone() - oldest > timedelta(hours=HOURS):
             raise InputError(
                 f"The last run's captures date from {oldest:%Y-%m-%d %H:%M}, and can be kept for "

@@ -24,7 +24,7 @@ from tiprig.reports.store import folders as store
 from tiprig.reports.store.artefact import write_artefact
 from tiprig.reports.store.json_record import to_json
 from tiprig.reports.wording import listed
-from tiprig.run import analysis, limits, safety
+from tiprig.run import analysis, daily, limits, safety
 from tiprig.run.inputs import any_simulated, captures_from, reader_notes, with_mounting
 from tiprig.run.journal import Journal
 from tiprig.run.record import log, new_run, now
@@ -138,6 +138,7 @@ class Runner:
             self._journal.begin()
             problems = self._at_the_bench()
             self.sequence.conclude()
+            daily.remember(self.request.store, self._bench_file, self.run)
             return self._save(problems)
 
     def _ask_for_same_tip(self, live: bool) -> None:
@@ -184,6 +185,7 @@ class Runner:
                 log(run, "Redoing {steps}; the rest is kept from run {id}.".format(**run.redone))
             for capture in (*self._kept, *self._imports):
                 sequence.context.add(capture)
+            daily.recall(self.request.store, self._bench_file, sequence)
             for note in reader_notes(self._imports):
                 self._warn(note)
             for problem in analysis.reference_problems(run, list(run.setup.references)):

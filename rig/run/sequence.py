@@ -9,6 +9,7 @@ from tiprig.drivers.errors import BadCapture, InputError, Stopped, TiprigError
 from tiprig.drivers.operator import Prompt
 from tiprig.procedures import catalogue
 from tiprig.procedures.auto.mounting import PREFIX as MOUNTING
+from tiprig.procedures.calibration.force.runs import CHECK_MASS
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.catalogue import Planned
 from tiprig.procedures.context import Context
@@ -215,7 +216,11 @@ class StepSequence:
 
     def conclude(self) -> None:
         self.run.finished = now()
-        measured = [c for name, c in self.context.captures.items() if not name.startswith(MOUNTING)]
+        measured = [
+            c
+            for name, c in self.context.captures.items()
+            if not name.startswith((MOUNTING, CHECK_MASS))
+        ]
         for step in self.run.steps:
             own = [c for c in measured if c.step == step.name and c.taken]
             step.operator = ", ".join(dict.fromkeys(c.operator for c in own if c.operator))
