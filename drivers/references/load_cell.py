@@ -1,6 +1,7 @@
 """A certified load cell with an analog amplifier, read through the DAQ in a force plate's place."""
 
 from dataclasses import replace
+from typing import Annotated
 
 from pydantic import Field
 
@@ -8,13 +9,14 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.references.bertec import BertecPlate, BertecSettings
 from tiprig.drivers.registry import Driver, Wiring
-from tiprig.drivers.settings import Newtons, Number, Volts
+from tiprig.drivers.settings import Newtons, Number, Volts, quantity
 
 
 class LoadCellSettings(BertecSettings):
-    """`scale` is that of cell and amplifier together, so there is seldom a gain to give."""
-
     model: str = Field("Load cell", description="the cell's model, for the certificate")
+    scale: Annotated[float, quantity("force per volt")] = Field(
+        gt=0, description='that of cell and amplifier together, such as "200 N/V"'
+    )
     gain: Number = Field(1.0, gt=0, description="any gain that scale leaves out, such as 1")
     capacity: Newtons = Field(
         ge=50, description='the highest load on its certificate, such as "1000 N"'

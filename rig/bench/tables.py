@@ -35,8 +35,10 @@ class Site(Settings):
         if given == (True, False):
             raise ValueError('gravity_uncertainty is missing; expected one such as "0.0005 m/s^2".')
         if given[0] != given[1] or located[0] != located[1] or not (given[0] or located[0]):
+            lacking = "gravity" if given[0] != given[1] else "height" if located[0] else "latitude"
             raise ValueError(
-                "expected gravity and gravity_uncertainty, or latitude and height, or all four."
+                f"{lacking} is not filled in; expected gravity and gravity_uncertainty, or "
+                "latitude and height, or all four."
             )
         return self
 

@@ -53,7 +53,7 @@ def command(
         print(f"Wrote {path}. Edit it, and give it to `tiprig calibrate` with --limits.")
     else:
         publish(path, _bench_text(tip, manual, drivers).encode())
-        print(f'Wrote {path}. Fill in every "", then run: tiprig check --bench {path}')
+        print(f"Wrote {path}. Fill it in, then run: tiprig check --bench {path}")
 
 
 def _bench_text(tip: str, manual: bool, using: list[str]) -> str:
