@@ -11,7 +11,7 @@ import numpy as np
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import FAIL, Check
 from tiprig.reports.standing import JUDGED
-from tiprig.reports.wording import SENSORS, listed, unit_text
+from tiprig.reports.wording import SENSORS, unit_text
 
 TITLE = "arrived out of tolerance"
 
@@ -42,6 +42,7 @@ class Excess:
     """The day of the calibration that it came with, or empty."""
     earlier_run: str
     beyond_drift: bool
+    """Whether the tip as a whole has changed by more than ageing explains."""
     usual: bool = False
     """Whether switching off and on can explain it, which the limit of its day did not allow for."""
 
@@ -84,7 +85,7 @@ def excesses(run: Run) -> list[Excess]:
             check.outcome == FAIL,
             day_of(run.previous.get(step, {})),
             str(run.previous.get(step, {}).get("run", "unknown")),
-            len(worst) > _MOST_SENSORS or _beyond_drift(run, step, times),
+            _beyond_drift(run, {name: times for name, (times, _) in worst.items()}),
             _is_usual(run, check, times * check.limit.value),
         )
         for step, (times, check) in worst.items()
@@ -99,11 +100,10 @@ def arrival_lines(run: Run) -> list[str]:
 
 def question(found: Sequence[Excess], serial: str) -> str:
     """Empty where drift could explain what was found."""
-    sensors = [excess.sensor for excess in found if excess.beyond_drift]
-    if not sensors:
+    if not any(excess.beyond_drift for excess in found):
         return ""
     return (
-        f"The change in the {listed(sensors)} is too large for drift. Is the serial right: "
+        "The change is too large for drift. Is the serial right: "
         f"is this tip really {serial}? If it is, it may have been damaged or repaired."
     )
 
@@ -120,16 +120,20 @@ def _is_usual(run: Run, check: Check, value: float) -> bool:
     return older and (check.key, check.limit.unit) == _ACCEL_AS_FOUND and value < _RESTART
 
 
-def _beyond_drift(run: Run, step: str, times_the_limit: float) -> bool:
-    old, new = run.previous.get(step, {}), run.results[step].values if step in run.results else {}
-    unit = old.get("input_unit")
-    most = _MOST_CHANGE.get((step, unit), {}) if unit and unit == new.get("input_unit") else {}
-    moved = any(
-        np.abs(np.subtract(new[key], old[key])).max() > size
-        for key, size in most.items()
-        if key in old and key in new
-    )
-    # The accelerometer's limit is far below what its bias can drift.
-    return bool(
-        moved or (times_the_limit > _MOST_TIMES_THE_LIMIT and not (most and step == "accel"))
-    )
+def _beyond_drift(run: Run, times_the_limit: Mapping[str, float]) -> bool:
+    """Sensors age apart, so several that move at once tell of another tip as one leap does."""
+    from tiprig.reports.good_to import good_to, shift
+
+    moved = set(times_the_limit)
+    for step in run.previous.keys() & run.results.keys():
+        old, new = run.previous[step], run.results[step].values
+        if (change := shift(step, old, new)) is None:
+            continue
+        if change > (old.get("in_use") or good_to(run, step) or {}).get("bound", math.inf):
+            moved.add(step)
+        for key, most in _MOST_CHANGE.get((step, new["input_unit"]), {}).items():
+            if key in old and key in new and np.abs(np.subtract(new[key], old[key])).max() > most:
+                return True
+    # The accelerometer's limit may be far below what its bias can drift.
+    leaps = [times for step, times in times_the_limit.items() if step != "accel"]
+    return len(moved) > _MOST_SENSORS or max(leaps, default=0) > _MOST_TIMES_THE_LIMIT

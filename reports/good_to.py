@@ -1,6 +1,7 @@
 """What each sensor's readings are good to in use, also for a run that did not state it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,14 @@ def good_to(run: Run, step: str) -> dict[str, Any] | None:
     except (LookupError, ValueError):
         return None
     return stated if math.isfinite(stated["bound"]) else None
+
+
+def shift(step: str, older: Mapping[str, Any], newer: Mapping[str, Any]) -> float | None:
+    """`in_use.shift`, or None for values of another shape, such as a lab's own procedure gives."""
+    try:
+        return in_use.shift(step, older, newer)
+    except (LookupError, ValueError, TypeError):
+        return None
 
 
 def rounded_up(bound: float) -> str:

@@ -15,7 +15,7 @@ def caveats(run: Run) -> list[str]:
     said = run.caveats()
     if run.kind == "calibration" and not run.crosschecks and "force" in run.results:
         said.append("the force scale was not checked")
-    return said
+    return sorted(said, key=lambda caveat: "force scale" not in caveat)
 
 
 def void_sentence(notice: Mapping[str, str]) -> str:
@@ -45,8 +45,9 @@ def references_used(run: Run) -> dict[str, list[str]]:
         for name in result.references:
             users.setdefault(name, []).append(step)
     weighed = any(c.name == "force_scale" and c.outcome != UNCHECKED for c in run.crosschecks)
-    if weighed and "force_plate" in users and "check_mass" in run.setup.references:
-        users.setdefault("check_mass", ["force"])
+    witness = "check_mass" if "force_plate" in users else "force_plate"
+    if weighed and "force" in run.results and witness in run.setup.references:
+        users.setdefault(witness, ["force"])
     return users
 
 

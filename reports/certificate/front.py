@@ -83,8 +83,8 @@ def _verdict(run: Run) -> Banner:
         lines.append(f"Scope: this is not a full calibration. It covers only: {scope}.")
     caveats = standing.caveats(run) if run.verdict in (*standing.JUDGED, "none") else []
     if run.verdict == "pass" and caveats:
-        title, tone = f"{title}, but {'; '.join(caveats)}", "doubt"
-    elif caveats:
+        title, tone = f"{title}, but {caveats.pop(0)}", "doubt"
+    if caveats:
         lines.append(f"Also, {'; '.join(caveats)}.")
     if run.kind == "calibration" and run.verdict in standing.JUDGED and not run.crosschecks:
         lines.append("No cross-checks were made: a wrong reference could have gone unseen.")

@@ -48,29 +48,22 @@ def _sensor_tracks(runs: Sequence[Measured]) -> dict[str, list[tuple[Measured, d
     return {step: track for step, track in tracks.items() if len(track) > 1}
 
 
-def _shift(step: str, older: dict[str, Any], newer: dict[str, Any]) -> float | None:
-    from tiprig.procedures.in_use import shift
-
-    try:
-        return shift(step, older, newer)
-    except (LookupError, ValueError, TypeError):  # the values of a lab's own procedure
-        return None
-
-
 def sensor_drift(runs: Sequence[Measured]) -> list[dict[str, Any]]:
     """The most by which a reading has moved, against the error in use that was stated before."""
+    from tiprig.reports.good_to import shift  # slow to import, and a list of tips needs none
+
     rows = []
     for step, track in _sensor_tracks(runs).items():
         (_, first), (_, before), (_, last) = track[0], *track[-2:]
-        stated, shift = before["in_use"] or last["in_use"], _shift(step, before, last)
+        stated, change = before["in_use"] or last["in_use"], shift(step, before, last)
         rows.append(
             {
                 "sensor": step,
                 "unit": stated.get("unit", ""),
-                "shift": shift,
-                "since_first": _shift(step, first, last),
+                "shift": change,
+                "since_first": shift(step, first, last),
                 "in_use": stated.get("bound"),
-                "drifted": shift > stated["bound"] if stated and shift is not None else None,
+                "drifted": change > stated["bound"] if stated and change is not None else None,
             }
         )
     return rows
@@ -104,12 +97,14 @@ def drift(runs: Sequence[Measured], drifted: Sequence[str]) -> list[dict[str, An
 
 def drift_plots(runs: Sequence[Measured], suffix: str) -> list[Plot]:
     """Every sensor's reading through time, as a share of its error in use."""
+    from tiprig.reports.good_to import shift
+
     unit = "days" if runs and runs[-1].time - runs[0].time > timedelta(days=1) else "minutes"
     series = []
     for step, track in _sensor_tracks(runs).items():
         if stated := track[0][1]["in_use"]:
             ages = [(one.time - runs[0].time) / timedelta(**{unit: 1}) for one, _ in track]
-            shifts = np.array([_shift(step, track[0][1], values) for _, values in track], float)
+            shifts = np.array([shift(step, track[0][1], values) for _, values in track], float)
             series.append(Series(SENSORS.get(step, step), np.array(ages), shifts / stated["bound"]))
     labels = f"time since the first run [{unit}]", "change / error in use"
     plot = Plot(f"Drift since the first run{suffix}", *labels, series, {"error in use": 1.0})

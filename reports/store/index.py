@@ -19,7 +19,7 @@ from tiprig.reports.coefficients import CALIBRATED_STEPS, VECTOR_STEPS, Entry, e
 from tiprig.reports.store import notices
 from tiprig.reports.store.folders import safe_name
 
-_VERSION = b"4"
+_VERSION = b"5"
 """Raise it when a summary changes, or a new artefact format becomes readable."""
 _BULKY = re.compile("budget|uncertainty|verification|checkpoints|runs|friction")
 

@@ -34,3 +34,12 @@ def test_the_accelerometer_may_move_as_far_as_real_ones_do(moved, asked):
     previous = {"accel": accel_result(bias_x=0.0).values | {"run": "r"}}
     run = full_run(bias_x=moved, as_found=full_run(error=moved).checks, previous=previous)
     assert ("serial" in arrival_lines(run)[-1]) == asked
+
+
+@pytest.mark.parametrize(("others", "asked"), [(["accel"], False), (["accel", "gyro"], True)])
+def test_three_sensors_that_move_at_once_question_the_serial(others, asked):
+    run = returning(18.0)
+    for step in others:
+        run.results[step] = accel_result(bias_x=0.12)
+        run.previous[step] = accel_result(bias_x=0.0).values | {"in_use": {"bound": 0.1}}
+    assert ("serial" in arrival_lines(run)[-1]) == asked

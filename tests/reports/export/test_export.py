@@ -19,6 +19,7 @@ from tiprig.procedures.calibration.inclinometer import steps as inclinometer
 from tiprig.procedures.calibration.triads import FORMULA
 from tiprig.procedures.calibration.weights import steps as weights
 from tiprig.procedures.correct import correct, range_flags
+from tiprig.procedures.fits.force.model import force_formula
 from tiprig.procedures.results import Result, plain
 from tiprig.reports.export.writing import export
 from tiprig.reports.store.artefact import write_artefact
@@ -84,6 +85,11 @@ def runs():
         "falling": {"force": fitted(falling)},
         "quadratic": {"force": fitted(steady, procedure=weights.PROCEDURE)},
     }
+    sloped = others["quadratic"]["force"]
+    both_ways = sloped.values | {"dead_zone": None}
+    others["pulled"] = {
+        "force": replace(sloped, values=both_ways, formula=force_formula(both_ways))
+    }
     results = done.run.results | triads
     return {
         name: replace(done.run, serial="T1", simulated=True, results=results | other)
@@ -129,7 +135,7 @@ def gcc(folder, source, *options):
 
 
 @pytest.mark.parametrize(("real", "tolerance"), [("double", 1e-9), ("float", 2e-2)])
-@pytest.mark.parametrize("model", ["friction", "published", "falling", "quadratic"])
+@pytest.mark.parametrize("model", ["friction", "published", "falling", "quadratic", "pulled"])
 def test_the_compiled_header_agrees_with_python(runs, raw, tmp_path, model, real, tolerance):
     run = replace(runs[model], serial=HOSTILE, operator=HOSTILE, note=HOSTILE + "\\")
     export(run, tmp_path / "tip.h")
@@ -175,7 +181,7 @@ def by_formula(formula, names, samples):
         yield names.get("force", names.get("angle"))
 
 
-@pytest.mark.parametrize("model", ["friction", "published", "falling", "quadratic"])
+@pytest.mark.parametrize("model", ["friction", "published", "falling", "quadratic", "pulled"])
 def test_the_stored_formula_alone_reproduces_our_values(runs, raw, tmp_path, model):
     write_artefact(runs[model], tmp_path / "run.h5")
     raw = raw.rows(np.isfinite(raw["force"]))
