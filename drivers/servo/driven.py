@@ -99,6 +99,7 @@ class DrivenServo(ABC):
             self._released = False
             self._may_turn = True  # another program may have left it turning
             self.stop()
+            self._released = True
             self._configure()
         except BaseException:
             self._disconnect()

@@ -141,7 +141,8 @@ class AkdServo(DrivenServo):
         reasons = [text for bit, text in WHY_DISABLED.items() if sources >> bit & 1]
         if self._drive.number("STO.STATE") == 0:
             reasons.append("safe torque off is engaged")
-        return f"{', '.join(reasons) or 'it gives no reason'}. Check the emergency stop."
+        reason = ", ".join(reasons) or "it gives no reason"
+        return f"{reason}. Check the emergency stop and the guard."
 
     def _faults(self) -> str:
         lines = self._drive.text("DRV.FAULTS")

@@ -141,13 +141,17 @@ class StandaServo(DrivenServo):
         return self._joined(whole, rest), up / self._steps, down / self._steps
 
     def _start(self, start: float, target: float, speed: float) -> Profile:
+        if set_up.alarms(self._ask("get_status")["Flags"]):  # the guard has cut the supply
+            self._ask("command_stop")
+            self._report()
         kept, steps = self._set_speed(speed), self._split(target)
         self._once("command_move", *steps)  # this powers the windings
         return Profile(start, self._joined(*steps), *kept)
 
     def _report(self) -> Report:
         status = self._ask("get_status")
-        if alarms := set_up.alarms(status["Flags"]):
+        expected = (set_up.ALARM | set_up.LOW_SUPPLY) * self._released
+        if alarms := set_up.alarms(status["Flags"] & ~expected):
             raise BenchFault(
                 f"The Standa controller reports a fault: {alarms}. "
                 "Remove its cause, then start again."

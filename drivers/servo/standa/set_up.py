@@ -10,6 +10,7 @@ POWER_UNKNOWN, POWER_OFF = 0, 1
 MAX_SPEED, ANTIPLAY, RAMPS, LIMIT_SPEED = 0x04, 0x08, 0x10, 0x80
 STEPPER, COUNTING_STEPS = 3, (0, 4, 5)
 """The engine type, and the feedback types with which positions are steps."""
+ALARM, LOW_SUPPLY = 0x40, 0x10000
 ALARMS = {
     0x80: "the motor slipped against its encoder",
     0x100: "its power stage is too hot",
@@ -17,14 +18,13 @@ ALARMS = {
     0x400: "its supply voltage is too high",
     0x800: "its supply current is too high",
     0x8000: "its limit switches are swapped",
-    0x10000: "its supply voltage is too low, as when the emergency stop is pressed",
+    LOW_SUPPLY: "its supply voltage is too low, as with the guard open or the emergency stop in",
     0x20000: "its power stage has failed",
     0x100000: "a winding is damaged",
     0x200000: "its encoder has failed",
     0x800000: "the motor does not respond",
     0x1000000: "its external input raised the alarm",
 }
-ALARM = 0x40
 
 
 def alarms(flags: int) -> str:

@@ -38,8 +38,14 @@ class StandaEmulator(Responder):
         """Where the steps sent so far would have put the rotor."""
         self._offset = STEP * int(world.rng("drive").integers(-5000, 5000))
         self._busy_until, self._mid_move, self._alarm_from = -math.inf, math.inf, math.inf
-        self._runaway = False
+        self._runaway, self._supplied = False, True
         world.rotor.free(world.clock.now())
+
+    def supply(self, on: bool) -> None:
+        """The alarm outlasts a cut in the motor's supply, until a stop command clears it."""
+        self._supplied = on
+        if not on:
+            self._alarm_from = self.world.clock.now()
 
     def _mishap(self, name: str) -> bool:
         return self.world.clock.now() >= self._mid_move and self.world.faults.once(name)
@@ -108,6 +114,8 @@ class StandaEmulator(Responder):
             self._run(self.world.clock.now(), 0.0, STEP * self.settings["move"]["Decel"])
 
     def _command_stop(self) -> None:
+        if self._supplied and "drive-fault" not in self.world.faults.fired:
+            self._alarm_from = math.inf
         if self.active:
             self._run(self.world.clock.now(), 0.0, SUDDEN)
 

@@ -79,3 +79,25 @@ def test_a_drive_that_trips_is_named(name):
         servo.move(5 * TURN, SPEED)
         with pytest.raises(BenchFault, match=r"reports a fault.*voltage"):
             follow(servo, simulated.world)
+
+
+def test_an_open_guard_is_no_fault_while_released_and_stops_a_move_from_starting(name):
+    with opened_alone("servo", using=[name]) as (servo, simulated):
+        drive = simulated.emulators["servo"].drive
+
+        def guard(closed):
+            drive.supply(closed) if name == "standa" else drive.values.update({"STO.STATE": closed})
+
+        guard(False)
+        servo.close()
+        servo.open()
+        servo.release()
+        assert not servo.state().moving
+        guard(True)
+        servo.move(1, SPEED)
+        assert follow(servo, simulated.world).angle == pytest.approx(1, abs=1e-3)
+        servo.release()
+        guard(False)
+        with pytest.raises(BenchFault, match="guard"):
+            servo.move(1, SPEED)
+        assert simulated.world.rotor_speed == 0

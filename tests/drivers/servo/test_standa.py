@@ -8,9 +8,12 @@ import math
 import sys
 import time
 
+import numpy as np
 import pytest
 
+from benchmarks.truth import scores
 from tests.drivers.wires import opened_alone
+from tests.rig.run.benches import runner_on, simulated_bench
 from tiprig.bench.file import build_bench, parse_bench
 from tiprig.bench.replay import replay
 from tiprig.drivers.errors import BenchFault, InputError
@@ -160,3 +163,18 @@ def test_a_restart_is_noticed_and_a_power_state_that_is_unknown_is_no_release():
         emulator._get_status = lambda: status() | {"PWRSts": 0}
         with pytest.raises(BenchFault, match="did not disable"):
             servo.release()
+
+
+def test_the_main_job_passes_on_a_small_laboratorys_bench(tmp_path):
+    with simulated_bench(using=["standa", "load-cell"]) as simulated:
+        run = runner_on(simulated, tmp_path, plan="auto").execute().run
+        found = scores(
+            {s: r.values for s, r in run.results.items()}, simulated.world.truth(run.captures)
+        )
+    assert (run.verdict, run.partial, simulated.world.live_touches) == ("pass", False, 0)
+    assert [run.instruments[role]["driver"] for role in ("servo", "force_plate")] == [
+        "standa",
+        "load-cell",
+    ]
+    for name, score in found.items():
+        assert max(np.divide(score.errors, score.stated)) < 2, name

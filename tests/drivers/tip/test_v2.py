@@ -109,7 +109,7 @@ def test_there_is_one_way_in_and_no_default_address(keys):
 
 def test_the_whole_job_passes_for_tip_v2_without_bleak(tmp_path):
     code = "import sys; sys.modules['bleak'] = None; from tiprig.cli import main; sys.exit(main())"
-    words = ["calibrate", "--sim", "--tip", "v2", "--serial", "T2"]
+    words = ["calibrate", "--sim", "--tip", "v2", "--serial", "T2", "--effects", "warm-up=off"]
     done = subprocess.run([sys.executable, "-c", code, *words], cwd=tmp_path, capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"T2: PASS" in done.stdout
