@@ -1,6 +1,6 @@
 """Checks of the samples themselves, made before any fit. Each raises `BadCapture`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -158,6 +158,11 @@ def check_timing(recording: Recording, max_lost: float = 0.02) -> None:
     if rate is None:
         raise BadCapture(f"{source} holds too few samples. Check that the sensor is sending.")
     if not np.all(np.diff(time) >= 0):
+        if where := recording.info.get("backward_at"):
+            raise BadCapture(
+                f"{source}, {where}: time runs backwards. Mend that line; --skip-bad-lines leaves "
+                "out a lone wrong stamp."
+            )
         raise BadCapture(f"{source}: time runs backwards or is missing. Check the time column.")
     declared = recording.info.get("declared_rate")
     if declared and abs(rate / declared - 1) > RATE_TOLERANCE:
@@ -196,10 +201,16 @@ def check_whole(recording: Recording, names: Sequence[str], start: float, end: f
         )
 
 
-def check_in_step(recording: Recording, signals: Mapping[str, Floats], rate: float) -> None:
+def check_in_step(
+    recording: Recording,
+    signals: Mapping[str, Floats],
+    rate: float,
+    confirms: Callable[[str, int], bool],
+) -> None:
     """Refuse a signal that moves at other times than the rest, but matches them once shifted.
 
     For recordings of rests and brief moves; in a steady spin, the axes take turns by nature.
+    Moves at even intervals match by chance, so `confirms(name, rows late)` has the last word.
     """
     stride = max(round(0.1 * rate), 1)
     count = len(recording) // stride
@@ -221,7 +232,9 @@ def check_in_step(recording: Recording, signals: Mapping[str, Floats], rate: flo
             lags[match >= 0.9 * best][np.abs(lags[match >= 0.9 * best]).argmin()] if best > 0 else 0
         )
         if best > 0.4 and abs(lag) >= 3 and unshifted < 0.6 * best:
-            worst = max(worst, (best - unshifted, name, lags[match.argmax()] * stride / rate))
+            late = int(lags[match.argmax()]) * stride
+            if confirms(name, late):
+                worst = max(worst, (best - unshifted, name, late / rate))
     if worst[1]:
         raise BadCapture(
             f"{recording.source}: '{worst[1]}' is time-shifted by about {worst[2]:+.1f} s against "

@@ -20,7 +20,8 @@ def effective_samples(series: Floats) -> float:
     count = len(series)
     if count < 4 or np.ptp(series) == 0:
         return float(max(count, 1))
-    spectrum = np.fft.rfft(series - series.mean(), 2 * count)
+    # Some lengths are a hundred times slower to transform than a power of two.
+    spectrum = np.fft.rfft(series - series.mean(), 1 << (2 * count - 1).bit_length())
     covariance = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[: count - count % 2]
     pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
     ends = np.flatnonzero(pairs <= 0)
@@ -143,13 +144,13 @@ def _expanded(parts: Mapping[str, Any], freedom: Mapping[str, float]) -> Any:
             key: _expanded({s: part[key] for s, part in parts.items() if key in part}, freedom)
             for key in keys
         }
-    counts = [freedom.get(source, math.inf) for source in parts]
+    from scipy.special import stdtrit
 
-    def expand(*sizes: float) -> float:
-        factor = coverage_factor(effective_freedom(zip(sizes, counts, strict=True)))
-        return factor * math.hypot(*sizes)
-
-    return np.vectorize(expand, otypes=[float])(*parts.values())[()]
+    squares = np.square(np.broadcast_arrays(*parts.values()), dtype=float)
+    total = squares.sum(axis=0)
+    spread = np.tensordot([1 / freedom.get(source, math.inf) for source in parts], squares**2, 1)
+    count = np.divide(total**2, spread, out=np.full(total.shape, 1e10), where=spread > 0)
+    return (np.sqrt(total) * stdtrit(np.clip(count, 1.0, 1e10), 0.975))[()]
 
 
 def jacobian(function: Callable[[Floats], Floats], point: Floats, steps: Floats) -> Floats:

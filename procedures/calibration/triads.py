@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.account import Item
+from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
-from tiprig.drivers.units import COUNTS, SI, si_factor
+from tiprig.drivers.units import COUNTS, SI, parse_quantity, si_factor
 from tiprig.procedures import in_use
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.inertial.still import Still
@@ -34,6 +35,8 @@ class Sensor:
     kind: str
     shown: str
     """The unit in which a technician reads it."""
+    usual_range: str = ""
+    """Of tip v1, for a recording that does not give its own."""
 
     @property
     def channels(self) -> tuple[str, str, str]:
@@ -52,6 +55,18 @@ class Sensor:
     def to_si(self, unit: str) -> float | None:
         return None if unit == COUNTS else si_factor(unit, self.kind)
 
+    def full_scale(self, recording: Recording) -> tuple[float, list[Item]]:
+        """The end of the range in SI, which sets the nonlinearity; and what was assumed for it."""
+        ends, to_si = (
+            recording.info.get("ranges", {}).get(self.channels[0]),
+            self.to_si(self.unit(recording)),
+        )
+        if ends and to_si:
+            return to_si * (ends[1] - ends[0]) / 2, []
+        why = "for the nonlinearity in the uncertainty"
+        item = Item("assumed", f"a range of ±{self.usual_range}", why=why)
+        return parse_quantity(self.usual_range, self.kind), [item]
+
     def stored(self, values: Mapping[str, Any], unit: str) -> Triad:
         """An earlier calibration, for readings in `unit`."""
         own, wanted = self.to_si(values["input_unit"]), self.to_si(unit)
@@ -61,9 +76,22 @@ class Sensor:
         return Triad(factor * np.linalg.inv(values["matrix"]), factor * np.array(values["bias"]))
 
 
-ACCELEROMETER = Sensor("acc", "acceleration", "m/s^2")
-GYROSCOPE = Sensor("gyr", "angular rate", "deg/s")
+ACCELEROMETER = Sensor("acc", "acceleration", "m/s^2", "8 g")
+GYROSCOPE = Sensor("gyr", "angular rate", "deg/s", "500 deg/s")
 MAGNETOMETER = Sensor("mag", "magnetic field", "uT")
+
+
+def temperature(recording: Recording) -> Floats:
+    """In °C, for each sample; NaN with no thermometer."""
+    try:
+        return recording.si("temperature", "temperature")
+    except InputError:
+        return np.full(len(recording), np.nan)
+
+
+def counted(*items: Item) -> list[Item]:
+    """Without those that count nothing."""
+    return [item for item in items if item.count != 0]
 
 
 def triad_result(triad: Triad, input_unit: str, unit: str, **facts: Any) -> Result:
@@ -79,7 +107,8 @@ def triad_result(triad: Triad, input_unit: str, unit: str, **facts: Any) -> Resu
         }
     coefficients = {"matrix": triad.matrix, "bias": triad.bias, "gains": triad.gains}
     values = stated(coefficients, budget, triad.freedom)
-    same = input_unit == unit
+    same, zero = input_unit == unit, mid_scale(triad, input_unit)
+    why = "for the limit on the bias alone; waive that limit if the converter has no nominal zero"
     return Result(
         {**values, "input_unit": input_unit, "unit": unit, **facts},
         {
@@ -90,11 +119,21 @@ def triad_result(triad: Triad, input_unit: str, unit: str, **facts: Any) -> Resu
         FORMULA,
         covariance=np.sum(list(covariances.values()), axis=0)[:12, :12],
         covariance_labels=LABELS,
+        account=[Item("assumed", f"that {zero:.0f} counts stand for zero", why=why)]
+        if zero
+        else [],
     )
 
 
 def _deviations(covariance: Floats) -> Floats:
     return np.sqrt(np.maximum(np.diag(covariance), 0))
+
+
+def mid_scale(triad: Triad, unit: str) -> float:
+    """What an ideal part reads at zero: for unsigned counts, the power of two near all its axes."""
+    if unit != COUNTS or triad.bias.min() < 2 * triad.gains.max():
+        return 0.0
+    return float(2 ** np.round(np.log2(triad.bias.mean())))
 
 
 def part_measurements(triad: Triad, sensor: Sensor, unit: str, aligned: bool) -> list[Measurement]:
@@ -104,11 +143,13 @@ def part_measurements(triad: Triad, sensor: Sensor, unit: str, aligned: bool) ->
     """
     to_si, shown = sensor.to_si(unit), si_factor(sensor.shown, sensor.kind)
 
+    zero = mid_scale(triad, unit)
+
     def figures(t: Triad) -> Floats:
         scale = to_si or 1 / t.gains.mean()
         turn = np.linalg.norm(rotation_vector(t.rotation))
         angles = np.degrees(np.r_[t.skews, turn])
-        return np.r_[100 * (t.gains * scale - 1), t.bias * scale / shown, angles]
+        return np.r_[100 * (t.gains * scale - 1), (t.bias - zero) * scale / shown, angles]
 
     values = figures(triad)
     errors = {source: _deviations(part) for source, part in triad.propagate(figures).items()}
@@ -128,38 +169,40 @@ def part_measurements(triad: Triad, sensor: Sensor, unit: str, aligned: bool) ->
     return found
 
 
-def noise_measurement(rests: Sequence[Still], triad: Triad, sensor: Sensor) -> Measurement:
-    """The RMS noise of single samples on the noisiest axis; the typical interval's."""
-    deviations = np.array([rest.deviation for rest in rests]) / triad.gains
-    typical = np.median(deviations, axis=0)
-    axis = int(typical.argmax())
-    usual = deviations[deviations[:, axis] <= 3 * typical[axis], axis]
-    return rms_measurement("noise", usual / si_factor(sensor.shown, sensor.kind), sensor.shown)
+def noise_measurement(rests: Sequence[Still], triad: Triad, sensor: Sensor) -> list[Measurement]:
+    """The RMS noise of single samples on the noisiest axis, from the intervals in which no hand
+    added to it. Nothing where they are too short to show it."""
+    deviations = np.array([rest.deviation for rest in rests if rest.count >= 5]).reshape(-1, 3)
+    if len(deviations) < 2:
+        return []
+    quiet = np.quantile(deviations / triad.gains, 0.25, axis=0)
+    own = (deviations / triad.gains)[:, quiet.argmax()]
+    usual = own[own <= 3 * quiet.max()] if quiet.any() else own
+    return [rms_measurement("noise", usual / si_factor(sensor.shown, sensor.kind), sensor.shown)]
 
 
 def state_in_use(result: Result, step: str, setup: Setup, nonlinearity: float = 0.0) -> None:
     """Add `in_use` to a result that has its coefficients and its measurements."""
-    unit, noise = result.values["unit"], 0.0
+    noise = 0.0
     for found in result.measurements:
         if found.name == "noise":
             noise = found.value * si_factor(found.unit, in_use.KINDS[step])
-        elif step == "mag" and unit:
+        elif step == "mag":
             noise = found.value / 100 * result.values["field"]
     result.values["in_use"] = in_use.of_triad(step, result.values, setup, noise, nonlinearity)
 
 
-def spike_notes(intervals: Sequence[Still]) -> list[str]:
-    spiked = [f"{interval.name} ({interval.spikes})" for interval in intervals if interval.spikes]
-    return [f"Samples left out as spikes: {', '.join(spiked)}."] if spiked else []
+def spike_items(intervals: Sequence[Still]) -> list[Item]:
+    spiked = [interval for interval in intervals if interval.spikes]
+    names = list(dict.fromkeys(interval.name for interval in spiked))
+    where = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+    return counted(Item("left out", "samples", sum(i.spikes for i in spiked), f"spikes in {where}"))
 
 
 def unit_notes(triad: Triad, sensor: Sensor, unit: str) -> list[str]:
     to_si = sensor.to_si(unit)
     if to_si is None:
-        return [
-            "The readings are counts, so the gains are compared only with each other, and the "
-            "bias includes any offset of the converter."
-        ]
+        return ["The readings are counts, so the gains are compared only with each other."]
     gain = float(np.median(triad.gains)) * to_si
     if abs(gain - 1) < 0.1:
         return []
@@ -182,30 +225,3 @@ def unlisted_notes(setup: Setup, references: Sequence[str]) -> list[str]:
     if not unlisted:
         return []
     return [f"The uncertainty leaves out the {' and the '.join(unlisted)}: no bench file gives it."]
-
-
-def check_rate(triad: Triad, raw_unit: str) -> list[str]:
-    """With no second clock, only a gain far from the nominal one can show a wrong sample rate."""
-    to_si = GYROSCOPE.to_si(raw_unit)
-    if (ratio := triad.gains.max() / triad.gains.min()) > 1.25:
-        raise BadCapture(
-            f"The gyroscope's gains differ by a factor of {ratio:.2f} between its axes. Check that "
-            "every file has the right sample rate and range, and one photocell pulse in a turn."
-        )
-    if to_si is None:
-        return [
-            "The sample rate could not be checked: no other clock timed the turns, and counts have "
-            "no nominal gain. An error in the rate is an equal error in every gain."
-        ]
-    gain = float(np.median(triad.gains)) * to_si
-    if abs(gain - 1) > 0.08:
-        raise BadCapture(
-            f"Wrong sample rate, or wrong unit: the gyroscope reads {gain:.3f} times the turns "
-            f"that were counted, far more than a real gain error. If '{raw_unit}' is right, the "
-            f"true sample rate is about {gain:.3f} times the declared one. Check both, and that "
-            "the photocell gives one pulse in a turn."
-        )
-    return [
-        f"No other clock timed the turns, and the gains ({gain - 1:+.1%} from nominal) are the "
-        "only check of the sample rate. An error in the rate is an equal error in every gain."
-    ]

@@ -10,6 +10,8 @@ from tiprig.procedures.fits.triad import unit
 
 LOWER = np.tril_indices(3)
 UNKNOWNS = 9
+SKEWS = [1, 3, 4]
+"""The unknowns that lie off the diagonal."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,11 @@ class Ellipsoid:
 
     shape: Floats
     centre: Floats
+
+    @property
+    def skews(self) -> Floats:
+        """About the angles, in rad, by which the axes are out of square."""
+        return (self.shape / np.diag(self.shape))[LOWER][SKEWS]
 
     def normalise(self, points: Floats) -> Floats:
         return (points - self.centre) @ self.shape.T
@@ -43,11 +50,15 @@ def design(points: Floats) -> Floats:
     return np.column_stack([directions[:, LOWER[0]] * points[:, LOWER[1]], -directions])
 
 
-def dilution(directions: Floats) -> float:
-    """The error of the least known combination of unknowns, for a unit error at each direction."""
-    if len(directions) < UNKNOWNS:
+def dilution(directions: Floats, square: bool = False) -> float:
+    """The error of the least known combination of unknowns, for a unit error at each direction.
+
+    `square` takes the angles between the axes as known.
+    """
+    slopes = np.delete(design(directions), SKEWS if square else [], axis=1)
+    if len(slopes) < slopes.shape[1]:
         return np.inf
-    return float(1 / max(np.linalg.svd(design(directions), compute_uv=False)[-1], 1e-12))
+    return float(1 / max(np.linalg.svd(slopes, compute_uv=False)[-1], 1e-12))
 
 
 def flatness(points: Floats) -> float:
@@ -64,25 +75,37 @@ def sphere_centre(points: Floats) -> Floats:
     return middle + np.linalg.lstsq(2 * offsets, squares - squares.mean())[0]
 
 
-def fit_ellipsoid(points: Floats, weights: Floats | None = None) -> Ellipsoid:
-    """Least squares on the size of the field, started from a linear fit."""
-    root = np.ones(len(points)) if weights is None else np.sqrt(weights / weights.mean())
-    fit = _linear_fit(points, root)
+def fit_ellipsoid(
+    points: Floats,
+    weights: Floats | None = None,
+    stiffness: float = 0.0,
+    start: Ellipsoid | None = None,
+) -> Ellipsoid:
+    """Least squares on the size of the field, started from a linear fit.
+
+    `stiffness` holds the skews near zero, as the root of a weight.
+    """
+    root = np.ones(len(points)) if weights is None else np.sqrt(weights)
+    fit = start or _linear_fit(points, root, square=bool(stiffness))
     for _ in range(50):
-        slopes = fit.design(points) * root[:, None]
-        step = np.linalg.lstsq(slopes, -fit.residuals(points) * root)[0]
+        slopes = np.vstack(
+            [fit.design(points) * root[:, None], stiffness * np.eye(UNKNOWNS)[SKEWS]]
+        )
+        errors = np.r_[fit.residuals(points) * root, stiffness * fit.skews]
+        step = np.linalg.lstsq(slopes, -errors)[0]
         if np.abs(step).max() > 0.9:
             break
         fit = fit.moved(step)
-        if np.abs(step).max() < 1e-9:
+        if np.abs(step).max() < 1e-8:
             return fit
     raise _no_ellipsoid()
 
 
-def _linear_fit(points: Floats, root: Floats) -> Ellipsoid:
+def _linear_fit(points: Floats, root: Floats, square: bool) -> Ellipsoid:
     middle, size = points.mean(axis=0), points.std(axis=0).max()
     scaled = (points - middle) / size
     terms = np.column_stack([scaled[:, LOWER[0]] * scaled[:, LOWER[1]], scaled])
+    terms[:, SKEWS] *= not square
     solution = np.linalg.lstsq(terms * root[:, None], root)[0]
     quadric = np.zeros((3, 3))
     quadric[LOWER] = solution[:6]

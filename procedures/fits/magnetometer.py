@@ -6,6 +6,7 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.fits.disturbance import beyond_noise, stretches_of, without_each
 from tiprig.procedures.fits.ellipsoid import (
     UNKNOWNS,
     Ellipsoid,
@@ -21,11 +22,11 @@ from tiprig.procedures.fits.triad import (
     turn_effects,
     unit,
 )
-from tiprig.procedures.uncertainty import jacobian, mean_error, robust_deviation
+from tiprig.procedures.uncertainty import jacobian, robust_deviation
 
 FEWEST_SAMPLES = 30
-LEAST_COVERAGE = 0.6
-MOST_DILUTION = 4.0
+LEAST_COVERAGE = 0.4
+MOST_DILUTION = 6.0
 MOST_SCATTER = 0.1
 MOST_DIP_SCATTER = np.radians(5.0)
 
@@ -49,6 +50,10 @@ class MagFit:
     coverage: float
     kept: np.ndarray
     """Which samples were used."""
+    left_out: Floats
+    """Each sample's relative error under a fit that lacks its stretch of the tumble."""
+    stretches: np.ndarray
+    """The one in which each sample lies."""
 
 
 def visits(directions: Floats) -> np.ndarray:
@@ -91,13 +96,27 @@ def fit_tumble(samples: Floats) -> MagFit:
         root, field = soft_iron(moved.shape.T @ moved.shape)
         return np.r_[np.linalg.inv(field * root).ravel(), moved.centre]
 
+    slopes, errors = ellipsoid.design(samples), ellipsoid.residuals(samples)
+    shares = np.zeros(len(samples))
+    shares[kept] = weights
+    stretches = stretches_of(shares)
+    steps = without_each(slopes, errors, shares, stretches)
+    effects = jacobian(parameters, np.zeros(UNKNOWNS), np.full(UNKNOWNS, 1e-6))
     root = np.sqrt(weights)
-    influence = np.linalg.pinv(ellipsoid.design(points) * root[:, None]) * root
-    effects = jacobian(parameters, np.zeros(UNKNOWNS), np.full(UNKNOWNS, 1e-6)) @ influence
-    noise = mean_error(residuals) ** 2 * len(residuals) * effects @ effects.T
+    influence = np.linalg.pinv(slopes[kept] * root[:, None]) * root
+    noise = np.average(residuals**2, weights=weights) * influence @ influence.T
+    cells = visits(ellipsoid.normalise(points))
+    parts = {"noise": noise, "field": beyond_noise(noise, weights * residuals, cells, steps)}
     best = parameters(np.zeros(UNKNOWNS))
-    triad = Triad(best[:9].reshape(3, 3), best[9:], {"noise": noise}, {"noise": len(points) - 9})
-    return MagFit(triad, soft_iron(ellipsoid.shape.T @ ellipsoid.shape)[1], coverage, kept)
+    triad = Triad(
+        best[:9].reshape(3, 3),
+        best[9:],
+        {source: effects @ part @ effects.T for source, part in parts.items()},
+        {"noise": len(points) - UNKNOWNS},
+    )
+    field = soft_iron(ellipsoid.shape.T @ ellipsoid.shape)[1]
+    left_out = errors + (slopes * steps[stretches]).sum(axis=1)
+    return MagFit(triad, field, coverage, kept, left_out, stretches)
 
 
 def _robust_fit(samples: Floats, kept: np.ndarray) -> tuple[Ellipsoid, np.ndarray, Floats]:
@@ -126,8 +145,9 @@ def _check_coverage(ellipsoid: Ellipsoid, points: Floats) -> float:
     radii = np.linalg.svd(ellipsoid.shape, compute_uv=False)
     if radii[0] > 8 * radii[-1]:
         raise _poor_coverage("is nearly flat")
-    if coverage < LEAST_COVERAGE or dilution(means) > MOST_DILUTION:
-        shape = "is nearly flat, and " if flatness(points) < 0.35 else ""
+    flat = flatness(points) < 0.35
+    if coverage < (0.6 if flat else LEAST_COVERAGE) or dilution(means) > MOST_DILUTION:
+        shape = "is nearly flat, and " if flat else ""
         raise _poor_coverage(f"{shape}covers only {coverage:.0%} of the sphere")
     return coverage
 
@@ -139,7 +159,9 @@ def _poor_coverage(what: str) -> BadCapture:
     )
 
 
-def align_by_dip(triad: Triad, samples: Floats, ups: Floats) -> tuple[Triad, float] | None:
+def align_by_dip(
+    triad: Triad, samples: Floats, ups: Floats, stretches: np.ndarray
+) -> tuple[Triad, float] | None:
     """Turn a fit into the frame of `ups`, and give the dip. None where they cannot fix it."""
     fields = unit(triad.correct(samples))
     terms = np.column_stack([(ups[:, :, None] * fields[:, None]).reshape(-1, 9), np.ones(len(ups))])
@@ -163,7 +185,14 @@ def align_by_dip(triad: Triad, samples: Floats, ups: Floats) -> tuple[Triad, flo
         return np.r_[(other.response @ turn.T).ravel(), other.bias]
 
     response = triad.response @ rotation.T
-    effects = turn_effects(response) @ influence
-    own = {"alignment": mean_error(sines) ** 2 * len(sines) * effects @ effects.T}
+    noise = sines.var() * influence @ influence.T
+    terms = np.column_stack([slopes, np.ones(len(ups))])
+    steps = without_each(terms, sines, np.ones(len(ups)), stretches)[:, :3]
+    field = beyond_noise(noise, sines - sines.mean(), visits(fields), steps)
+    effects = turn_effects(response)
+    own = {
+        source: effects @ part @ effects.T
+        for source, part in (("alignment", noise), ("field", field))
+    }
     covariances = summed(triad.propagate(aligned), own)
     return replace(triad, response=response, covariances=covariances), float(dips.mean())

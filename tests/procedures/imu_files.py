@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.io import loadmat
 from scipy.spatial.transform import Rotation
 
 from tiprig.drivers.formats import read_recording
@@ -91,10 +92,12 @@ def pose_file(ups, seconds=3.0, seed=0, acc=ACC, gyr=GYR):
     )
 
 
-def spin_file(axis, turns=11.4, rest=(3.0, 2.0), askew=(0, 0, 0), flag=0.2, tilt=10, gyr=GYR):
-    """A spin at 100°/s, off centre, on a base `tilt` degrees from level. `flag` is in turns."""
+def spin_file(
+    axis, turns=11.4, rest=(3.0, 2.0), askew=(0, 0, 0), flag=0.2, tilt=10, gyr=GYR, speed=100
+):
+    """A spin in °/s, off centre, on a base `tilt` degrees from level. `flag` is in turns."""
     rng = np.random.default_rng([axis, int(turns > 0)])
-    speed, ramp = np.radians(100), 0.5
+    speed, ramp = np.radians(speed), 0.5
     seconds = abs(turns) * 2 * np.pi / speed
     time = np.arange(round((sum(rest) + seconds + ramp) * RATE)) / RATE
 
@@ -149,6 +152,24 @@ def fit(module, recordings, gravity=G, **options):
     return module.PROCEDURE.analyse(Job({capture.name: capture for capture in captures}, setup))
 
 
+def account(result):
+    return "\n".join(item.sentence() for item in result.account)
+
+
+def measured(result, name):
+    return next((found.value for found in result.measurements if found.name == name), None)
+
+
+def misses(values, **true):
+    """Each coefficient's error, as a multiple of its U."""
+    return np.concatenate(
+        [
+            (np.abs(values[key] - np.array(wanted)) / (values["uncertainty"][key] + 1e-12)).ravel()
+            for key, wanted in true.items()
+        ]
+    )
+
+
 def with_knocked_pose(captures, name):
     """One pose reads 1% too much, as on a soft surface that is still settling."""
     tip = rescaled(captures[name].streams["tip"], "acc", "m/s^2", 1.01)
@@ -174,6 +195,47 @@ def mpu9150(data, name):
     return read_recording(data / "mpu9150" / f"{name}.log", options)
 
 
-def imu_tk(data):
-    columns = ",".join(["time [s]", *(f"{name} [counts]" for name in axes("acc"))])
-    return read_recording(data / "imu_tk" / "xsens_acc.mat", ReadOptions(columns=columns))
+def imu_tk(data, gyroscope=False):
+    def read(prefix, name):
+        columns = ",".join(["time [s]", *(f"{channel} [counts]" for channel in axes(prefix))])
+        return read_recording(data / "imu_tk" / f"xsens_{name}.mat", ReadOptions(columns=columns))
+
+    tip = read("acc", "acc")
+    if gyroscope:
+        rates = read("gyr", "gyro")
+        tip.channels, tip.units = tip.channels | rates.channels, tip.units | rates.units
+    return tip
+
+
+def imucal(data):
+    columns = [f"{n} [counts]" for n in axes("acc")] + [f"{n} [0.061 deg/s]" for n in axes("gyr")]
+    options = ReadOptions(columns=",".join(["-", "-", *columns]), rate=204.8)
+    return read_recording(data / "imucal" / "annotated_session.csv", options)
+
+
+def broad_tumble(data):
+    """The part of the one trial that faces every way."""
+    field = loadmat(data / "broad" / "02_undisturbed_slow_rotation_B.mat")["imu_mag"]
+    return recording(mag=(field[29_000:42_000], "uT"))
+
+
+def halves(module, tip, **options):
+    """By coefficient: how far the fits to two halves differ, as a multiple of the difference's U.
+
+    Both halves share the sensor's nonlinearity, so that is taken out of U.
+    """
+    middle = len(tip) // 2
+    one, other = (
+        fit(module, [tip.rows(half)], **options).values
+        for half in (slice(middle), slice(middle, None))
+    )
+    ratios = {}
+    for key in ("matrix", "bias"):
+        shared = [2 * v["budget"].get("nonlinearity", {key: 0.0})[key] for v in (one, other)]
+        spread = one["uncertainty"][key] ** 2 + other["uncertainty"][key] ** 2
+        spread = spread - (shared[0] ** 2 + shared[1] ** 2 - (shared[0] - shared[1]) ** 2) * 0.96
+        fitted = (
+            np.tril(np.ones((3, 3), bool)) if key == "matrix" and "hand_turns" not in one else ...
+        )
+        ratios[key] = (np.abs(one[key] - other[key])[fitted] / np.sqrt(spread[fitted])).ravel()
+    return ratios

@@ -1,29 +1,32 @@
-"""Still poses: measuring each, and finding them in files."""
+"""The still poses of a live run: what each sensor read in them."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
-from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
+from tiprig.procedures.calibration.cached import once
+from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE, temperature
 from tiprig.procedures.capture import Capture
-from tiprig.procedures.fits.inertial.scalar_field import distinct
-from tiprig.procedures.fits.inertial.still import Still, average, find_still
-from tiprig.procedures.quality import check_channels, check_in_step, check_timing
+from tiprig.procedures.fits.inertial.drift import BiasTrack
+from tiprig.procedures.fits.inertial.still import Still, average
+from tiprig.procedures.in_use import G_SENSITIVITY, G
 
 PREFIX = "accel-pose-"
 STILL_FORCE = 0.03
 STILL_RATE = math.radians(0.5)
 """RMS changes, in SI, below which a pose is still whatever the sensor's noise."""
-UNTIMED_RATE = 100.0
-"""Sets the length of windows in a file with no time."""
 
 
+@once
 def held(capture: Capture) -> Still:
     tip = capture.streams["tip"]
-    return average(tip.vector("acc"), capture.name, seconds=tip.duration)
+    middle = tip.info.get("host_start", 0.0) + tip.duration / 2
+    pose = average(tip.vector("acc"), capture.name, middle, tip.duration)
+    return replace(pose, temperature=float(temperature(tip).mean()))
 
 
 def host_span(tip: Recording) -> Floats:
@@ -33,13 +36,34 @@ def host_span(tip: Recording) -> Floats:
 
 def gyro_rests(captures: Sequence[Capture], raw_unit: str) -> list[Still]:
     """What the gyroscope read in live still captures, where it was working."""
-    rests = []
-    for capture in captures:
-        tip = capture.streams["tip"]
-        rates = GYROSCOPE.read(tip, raw_unit)
-        if np.isfinite(rates).all(axis=1).mean() > 0.5 and np.nanstd(rates, axis=0).all():
-            rests.append(average(rates, capture.name, host_span(tip).mean(), tip.duration))
-    return rests
+    return [rest for capture in captures if (rest := _gyro_rest(capture, raw_unit))]
+
+
+@once
+def _gyro_rest(capture: Capture, raw_unit: str) -> Still | None:
+    tip = capture.streams["tip"]
+    rates = GYROSCOPE.read(tip, raw_unit)
+    if np.isfinite(rates).all(axis=1).mean() <= 0.5 or not np.nanstd(rates, axis=0).all():
+        return None
+    rest = average(rates, capture.name, host_span(tip).mean(), tip.duration)
+    return replace(rest, force=felt(tip, slice(None)))
+
+
+def felt(tip: Recording, rows: slice) -> Floats | None:
+    """The mean acceleration over some rows, in g. None unless it is in a known unit."""
+    try:
+        samples = tip.vector("acc", "acceleration")[rows]
+    except InputError:
+        return None
+    samples = samples[np.isfinite(samples).all(axis=1)]
+    return samples.mean(axis=0) / G if len(samples) else None
+
+
+def bias_track(rests: Sequence[Still], raw_unit: str) -> BiasTrack:
+    """Counts have no size, so there the response to 1 g is taken to be about the noise."""
+    to_si = GYROSCOPE.to_si(raw_unit)
+    noise = float(np.median([rest.noise for rest in rests]))
+    return BiasTrack(rests, G_SENSITIVITY / math.sqrt(3) / to_si if to_si else noise)
 
 
 def check_still(tip: Recording) -> None:
@@ -53,35 +77,3 @@ def check_still(tip: Recording) -> None:
                     "The tip moved while it should have been still. Rest it on something firm, "
                     "and let go before you confirm."
                 )
-
-
-def count_poses(recording: Recording) -> int:
-    """With no check of the data: enough to tell a file of poses from one of a spin."""
-    if not recording.has(*ACCELEROMETER.channels):
-        return 0
-    samples = recording.vector("acc")
-    found = find_still(samples, recording.rate or UNTIMED_RATE)
-    return len(distinct([average(samples[interval]) for interval in found])) if found else 0
-
-
-def still_intervals(recording: Recording) -> list[slice]:
-    """The still poses of a free recording, whose accelerometer is checked first."""
-    ACCELEROMETER.unit(recording)
-    check_channels(recording, ACCELEROMETER.channels, max_missing=0.2)
-    if recording.time is not None:
-        check_timing(recording, max_lost=1.0)
-    rate = recording.rate or UNTIMED_RATE
-    check_in_step(recording, {name: recording[name] for name in ACCELEROMETER.channels}, rate)
-    return find_still(recording.vector("acc"), rate)
-
-
-def poses_in(recording: Recording, raw_unit: str, label: str = "") -> list[Still]:
-    samples, poses = ACCELEROMETER.read(recording, raw_unit), []
-    for interval in still_intervals(recording):
-        if recording.time is None:
-            where, seconds = f"row {interval.start + 1}", 0.0
-        else:
-            where = f"{recording.time[interval.start] - recording.time[0]:.1f} s"
-            seconds = float(np.ptp(recording.time[interval]))
-        poses.append(average(samples[interval], f"{label}pose at {where}", seconds=seconds))
-    return poses

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.calibration import triads
 from tiprig.procedures.calibration.triads import ACCELEROMETER, MAGNETOMETER
 from tiprig.procedures.capture import Capture
-from tiprig.procedures.fits.ellipsoid import fit_ellipsoid
 from tiprig.procedures.fits.magnetometer import MagFit, align_by_dip, fit_tumble
 from tiprig.procedures.fits.triad import Triad, summed, unit
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.results import Measurement, Plot, Result, Series
 from tiprig.procedures.setup import Setup
+from tiprig.procedures.smoothing import running_median
 from tiprig.procedures.uncertainty import rms_measurement
 
 PREFIX = "mag-tumble"
@@ -67,7 +68,7 @@ def _align(job: Job, fit: MagFit, samples: Floats, rows: np.ndarray) -> tuple[Tr
     calm = fit.kept & (np.abs(np.linalg.norm(forces[rows], axis=1) - 9.81) < 0.7)
     if calm.sum() < 30:
         return None
-    return align_by_dip(fit.triad, samples[calm], unit(forces[rows][calm]))
+    return align_by_dip(fit.triad, samples[calm], unit(forces[rows][calm]), fit.stretches[calm])
 
 
 def analyse(job: Job) -> Result:
@@ -91,26 +92,47 @@ def analyse(job: Job) -> Result:
     result.method = (
         "Ellipsoid fit to a tumble, scaled to the geometric mean radius"
         + (", and turned to make the dip angle constant. " if aligned else ". ")
-        + "Verified on a fifth of the samples, with a fit to the rest."
+        + "Verified on each sixth of the tumble in turn, with a fit to the rest."
     )
     result.references = ["fixture"] if "fixture" in triad.covariances else []
-    result.measurements = [_held_out(samples[fit.kept])]
+    usable = ~_spikes(fit.kept)
+    result.measurements = [_size_error(1 + fit.left_out[usable])]
     triads.state_in_use(result, "mag", job.setup)
     sizes = np.linalg.norm(triad.correct(samples), axis=1)
-    series = [Series("corrected", rows[fit.kept].astype(float), sizes[fit.kept])]
+    series = [Series("corrected", rows[usable].astype(float), sizes[usable])]
     result.plots = [
         Plot("Size of the field", "sample", f"field [{raw_unit}]", series, {"mean": fit.field})
     ]
-    spikes = int((~fit.kept).sum())
-    result.notes = notes + ([f"Samples left out as spikes: {spikes}."] if spikes else [])
+    recorded = sum(len(capture.streams["tip"]) for capture in job.named(PREFIX))
+    far = "they lie far from the ellipsoid; they still count in the error on samples left out"
+    result.account = triads.counted(
+        Item("used", "samples", int(fit.kept.sum()), f"they face {fit.coverage:.0%} of all ways"),
+        Item("left out", "rows", recorded - len(rows), "a value is missing"),
+        Item("left out", "samples", int((~usable).sum()), "spikes"),
+        Item("left out", "samples", int((usable & ~fit.kept).sum()), far),
+    )
+    result.notes, result.advice = notes, _advice(fit, usable)
     return result
 
 
-def _held_out(samples: Floats) -> Measurement:
-    """Every fifth stretch of the tumble, under a fit to the others."""
-    left_out = np.arange(len(samples)) * 200 // len(samples) % 5 == 2
-    trial = fit_ellipsoid(samples[~left_out])
-    return _size_error(np.linalg.norm(trial.normalise(samples[left_out]), axis=1))
+def _spikes(kept: np.ndarray) -> np.ndarray:
+    """The rejected samples that stand alone or in twos. A longer run is a disturbed field."""
+    return ~kept & (running_median((~kept).astype(float), ends="mirror") == 0)
+
+
+def _advice(fit: MagFit, usable: np.ndarray) -> list[str]:
+    errors, stretches = fit.left_out[usable], fit.stretches[usable]
+    if np.diff(errors).std() > 1.2 * errors.std():
+        return [
+            "The error changes from one sample to the next, so it is noise and not iron. Switch "
+            "off motors nearby, and check the magnetometer's range and filter."
+        ]
+    sizes = np.array([np.mean(errors[stretches == n] ** 2) for n in np.unique(stretches)])
+    if sizes.max() > 4 * np.median(sizes):
+        first, last = np.flatnonzero(fit.stretches == np.unique(stretches)[sizes.argmax()])[[0, -1]]
+        where = f"{first / len(usable):.0%} and {last / len(usable):.0%} of the way"
+        return [f"The field was disturbed between {where}. Tumble in one spot, away from iron."]
+    return []
 
 
 def _size_error(sizes: Floats) -> Measurement:
@@ -122,6 +144,6 @@ def as_found(job: Job, previous: Mapping[str, Any]) -> list[Measurement]:
     samples, _, raw_unit = tumble_samples(job.named(PREFIX))
     if raw_unit != previous["input_unit"]:
         raise BadCapture(f"It is for readings in {previous['input_unit']}, not in {raw_unit}.")
-    samples = samples[fit_tumble(samples).kept]
+    samples = samples[~_spikes(fit_tumble(samples).kept)]
     sizes = np.linalg.norm((samples - previous["bias"]) @ np.transpose(previous["matrix"]), axis=1)
     return [_size_error(sizes / sizes.mean())]

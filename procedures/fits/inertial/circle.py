@@ -11,11 +11,13 @@ import numpy as np
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.fits.ellipsoid import sphere_centre
 from tiprig.procedures.fits.triad import Triad
-from tiprig.procedures.smoothing import running_median
+from tiprig.procedures.smoothing import running_mean, running_median
 from tiprig.procedures.uncertainty import jacobian, mean_error
 
-SMALLEST_RADIUS = 5.0
+SMALLEST_RADIUS = 8.0
 """In deviations of the noise across the plane."""
+SMOOTHING = 0.3
+"""Seconds: long against a motor's vibration, and short against a turn."""
 _STRETCHES = np.array(
     [
         [[1, 0, 0], [0, 0, 0], [0, 0, -1]],
@@ -47,13 +49,25 @@ class Circle:
         return -np.unwrap(np.arctan2(along, across))
 
 
-def fit_circle(samples: Floats) -> Circle | None:
+def steadied(samples: Floats, rate: float) -> Floats:
+    """Finite samples without their spikes and their vibration.
+
+    A vibration that is oblique to the circle would tilt it. A linear filter keeps its plane.
+    """
+    middle = running_median(samples, ends="mirror")
+    jumps = np.linalg.norm(samples - middle, axis=1, keepdims=True)
+    samples = np.where(jumps <= 5 * np.quantile(jumps, 0.9), samples, middle)
+    half = min(round(SMOOTHING * rate / 2), len(samples) // 50)
+    padded = np.pad(samples, ((2 * half, 2 * half), (0, 0)), mode="reflect")
+    return running_mean(running_mean(padded, 2 * half + 1), 2 * half + 1)
+
+
+def fit_circle(samples: Floats, rate: float = 100.0) -> Circle | None:
     """None where gravity traces no circle, as on an upright rotor."""
     samples = samples[np.isfinite(samples).all(axis=1)]
     if len(samples) < 30:
         return None
-    jumps = np.linalg.norm(samples - running_median(samples, ends="mirror"), axis=1)
-    samples = samples[jumps <= 5 * np.quantile(jumps, 0.9)]
+    samples = steadied(samples, rate)[:: max(min(len(samples) // 500, round(0.05 * rate)), 1)]
     offsets = samples - samples.mean(axis=0)
     variances, vectors = np.linalg.eigh(offsets.T @ offsets / len(offsets))
     axis = int(np.abs(vectors[:, 0]).argmax())

@@ -10,6 +10,8 @@ from tiprig.procedures.fits.inertial.still import Still
 
 FILES_APART = 3600.0
 """Seconds assumed between files, which share no clock."""
+_FACTORS = np.array([0.02, 0.1, 0.4, 1.0, 2.0])
+"""By which a part's response to acceleration may differ from the usual one."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,8 @@ class BiasEstimate:
     """Variance on each axis, from the noise of the rests."""
     drift: float
     """Variance on any axis, from what the bias did between them."""
+    felt: float = 0.0
+    """Variance on any axis, from the sensor's response to acceleration."""
 
 
 def walk_covariance(spans: Floats) -> Floats:
@@ -34,10 +38,12 @@ def walk_covariance(spans: Floats) -> Floats:
 class BiasTrack:
     """The best linear estimate of the bias at any time (kriging).
 
-    How fast it walks is the posterior mean given the rests, under a flat prior on the step size.
+    The rests may also differ by the gravity that they felt, through a matrix whose elements have a
+    standard deviation of about `per_g`. Rests that face many ways fix that matrix, and remove it.
+    That size, and how fast the bias walks, are posterior means given the rests.
     """
 
-    def __init__(self, rests: Sequence[Still]) -> None:
+    def __init__(self, rests: Sequence[Still], per_g: float = 0.0) -> None:
         times = np.array([rest.time for rest in rests])
         self._origin = times.min() - 1e3
         self._times = times - self._origin
@@ -47,37 +53,64 @@ class BiasTrack:
         self._noise = np.maximum(self._variances.mean(axis=1), least)
         self._spans = self._times[:, None] + np.outer([r.seconds for r in rests], [-0.5, 0.5])
         self._walk = walk_covariance(self._spans)
-        self.intensity = self._find_intensity()
-        """Variance gained in each second."""
+        forces = np.array([rest.force for rest in rests if rest.force is not None])
+        if len(forces) < len(rests):
+            forces, per_g = np.zeros((len(rests), 3)), 0.0
+        self.intensity, self.per_g = self._find_sizes(forces, per_g)
+        """Variance gained in each second; and the response to acceleration."""
+        self._felt = self.per_g * forces
+        self._known = np.diag(self._noise) + self._felt @ self._felt.T
 
-    def _find_intensity(self) -> float:
-        steps = np.diff(np.eye(len(self._times)), axis=0)
+    def _find_sizes(self, forces: Floats, per_g: float) -> tuple[float, float]:
         if np.ptp(self._times) == 0:
-            return 0.0
-        whiten = np.linalg.solve(np.linalg.cholesky(steps * self._noise @ steps.T), steps)
-        spans, modes = np.linalg.eigh(whiten @ self._walk @ whiten.T)
-        squares = ((modes.T @ whiten @ (self._means - self._means[0])) ** 2).sum(axis=1)
-        spans = np.maximum(spans, 0)
-        grid = np.geomspace(1e-3, 1e3 * max(squares.max(), 1.0), 200) / spans.max()
-        variances = 1 + np.outer(grid, spans)
-        score = -(3 * np.log(variances) + squares / variances).sum(axis=1) / 2 + np.log(grid) / 2
-        weights = np.exp(score - score.max())
-        return float(weights @ grid / weights.sum())
+            return 0.0, per_g
+        steps = np.diff(np.eye(len(self._times)), axis=0)
+        changes, walk = steps @ self._means, steps @ self._walk @ steps.T
+        noise, felt = steps * self._noise @ steps.T, steps @ forces @ forces.T @ steps.T
+        sizes = per_g * _FACTORS if per_g else np.zeros(1)
+        scores: list[Floats] = []
+        for size in sizes:
+            root = np.linalg.cholesky(noise + size**2 * felt + 1e-12 * size**2 * np.eye(len(steps)))
+            whiten = np.linalg.inv(root)
+            spans, modes = np.linalg.eigh(whiten @ walk @ whiten.T)
+            squares = ((modes.T @ whiten @ changes) ** 2).sum(axis=1)
+            if not scores:  # the least response leaves the most for the walk to explain
+                grid = np.geomspace(1e-3, 1e3 * max(squares.max(), 1.0), 120) / spans.max()
+            variances = 1 + np.outer(grid, np.maximum(spans, 0))
+            misfit = (3 * np.log(variances) + squares / variances).sum(axis=1)
+            scores.append(np.log(grid) / 2 - misfit / 2 - 3 * np.log(np.diag(root)).sum())
+        weights = np.exp(np.array(scores) - np.max(scores))
+        weights /= weights.sum()
+        return float(weights.sum(axis=0) @ grid), float(np.sqrt(weights.sum(axis=1) @ sizes**2))
 
-    def integral(self, spans: Floats, factors: Floats) -> BiasEstimate:
-        """The sum of each factor times the integral of the bias over its (start, end) span."""
+    def integral(
+        self, spans: Floats, factors: Floats, forces: Floats | None = None
+    ) -> BiasEstimate:
+        """The sum of each factor times the integral of the bias over its (start, end) span.
+
+        `forces` holds the mean acceleration in each, in g; by default, none.
+        """
         spans = spans - self._origin
         wanted = factors * (spans[:, 1] - spans[:, 0])
         every = walk_covariance(np.vstack([self._spans, spans]))
         count, scale = len(self._times), self._noise.mean()
         system = np.ones((count + 1, count + 1))
-        system[:count, :count] = (self.intensity * self._walk + np.diag(self._noise)) / scale
+        system[:count, :count] = (self.intensity * self._walk + self._known) / scale
         system[count, count] = 0
-        shared = self.intensity * every[:count, count:] @ wanted / scale
+        felt = np.zeros(3) if forces is None else self.per_g * wanted @ forces
+        shared = (self.intensity * every[:count, count:] @ wanted + self._felt @ felt) / scale
         weights = np.linalg.solve(system, np.r_[shared, wanted.sum()])[:count]
         miss = np.r_[weights, -wanted]
         drift = self.intensity * miss @ every @ miss
-        return BiasEstimate(weights @ self._means, weights**2 @ self._variances, max(drift, 0.0))
+        unfelt = float(np.sum((weights @ self._felt - felt) ** 2))
+        noise = weights**2 @ self._variances
+        return BiasEstimate(weights @ self._means, noise, max(drift, 0.0), unfelt)
 
-    def mean(self, spans: Floats) -> BiasEstimate:
-        return self.integral(spans, np.full(len(spans), 1 / np.diff(spans).sum()))
+    def mean(self, spans: Floats, force: Floats | None = None) -> BiasEstimate:
+        """Over the spans together, under one mean acceleration."""
+        forces = None if force is None else np.tile(force, (len(spans), 1))
+        return self.integral(spans, np.full(len(spans), 1 / np.diff(spans).sum()), forces)
+
+    def response(self, spans: Floats) -> Floats:
+        """(3, 3): a row for what 1 g along each axis adds to the readings."""
+        return np.array([self.mean(spans, g).value for g in np.eye(3)]) - self.mean(spans).value

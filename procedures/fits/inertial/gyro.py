@@ -1,6 +1,7 @@
 """A gyroscope's response from whole turns about three axes, and its bias from the rests."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,59 +11,105 @@ from tiprig.procedures.fits.inertial.drift import BiasEstimate, BiasTrack
 from tiprig.procedures.fits.inertial.spin import Arc
 from tiprig.procedures.fits.triad import Triad, scale_covariance, summed
 
+BEND = 0.0015
+"""Standard uncertainty of the gain's change at full scale, for each shape that it may take: with
+the speed, and with its square. Together they make a data sheet's nonlinearity of 0.2%."""
+
+
+@dataclass(frozen=True)
+class Gyroscope:
+    """What is known of the sensor before its response is, in raw units."""
+
+    track: BiasTrack
+    bias: BiasEstimate
+    density: Floats
+    """The variance that noise adds to each axis' integral in one second."""
+    full_scale: float
+    """In rad/s."""
+
+
+def _bends(arcs: Sequence[Arc], full_scale: float) -> Floats:
+    """(n, 3): what each shape of nonlinearity adds to the gain that each arc shows."""
+    linear, square = (np.array([arc.pace for arc in arcs]) / [full_scale, full_scale**2]).T
+    return BEND * np.column_stack([linear, square, linear * np.sign([a.angle for a in arcs])])
+
+
+def _shares(arcs: Sequence[Arc], sensor: Gyroscope, axis: int) -> Floats:
+    """The weights that best give the gain near zero speed, from arcs about one axis.
+
+    Opposite spins cancel the bias. Spins at two speeds cancel the nonlinearity, as far as their
+    noise allows.
+    """
+    angles, seconds, errors = np.array([[a.angle, a.seconds, a.error] for a in arcs]).T
+    gain = np.median([(a.integral - sensor.bias.value * a.seconds)[axis] / a.angle for a in arcs])
+    own = (sensor.density[axis] * seconds / gain**2 + errors**2) / angles**2
+    offset = np.sqrt(sensor.bias.noise[axis] + sensor.bias.drift) * seconds / angles / gain
+    habit = np.array([arc.overshoot for arc in arcs]) / np.abs(angles)
+    shared = np.column_stack([_bends(arcs, sensor.full_scale), offset, habit])
+    # A real response is no pure curve, so speeds that hardly differ must not be extrapolated.
+    own += (0.05 * shared[:, 0]) ** 2 + (0.5 * habit) ** 2
+    weights = np.linalg.solve(np.diag(own) + shared @ shared.T, np.ones(len(arcs)))
+    return weights / weights.sum()
+
 
 def fit_spins(
     arcs: Sequence[Arc],
     axes: SpinAxes,
-    track: BiasTrack,
-    bias: BiasEstimate,
-    density: Floats,
+    sensor: Gyroscope,
     clock_error: float,
-    fixed_bias: bool = False,
+    published: bool = False,
 ) -> Triad:
     """Solve Y = S·T·M·A, where A holds the angles along each spin's axis.
 
-    Opposite spins are subtracted, which cancels the bias. What is left of it comes from `track`,
-    or with `fixed_bias` from `bias`, as published. `density` is each axis' variance in one second.
+    What opposite spins leave of the bias comes from its track; or, as published, from its mean.
     """
-    angles = np.array([arc.angle for arc in arcs])
     members = np.equal.outer(range(3), np.abs(axes.directions).argmax(axis=1))
-    totals = members @ np.abs(angles)
-    shares = members * np.abs(angles) / totals[:, None]
-    inverse = np.linalg.inv((shares @ axes.directions).T)
-
-    columns, noise, drift, timing = np.zeros((3, 3)), np.zeros((3, 3)), np.zeros((3, 3)), []
+    shares, columns = np.zeros(members.shape), np.zeros((3, 3))
+    added = {source: np.zeros((3, 3)) for source in ("noise", "drift", "acceleration")}
+    scaled = {source: np.zeros(3) for source in ("timing", "nonlinearity")}
     for axis in range(3):
         own = [arc for arc, member in zip(arcs, members[axis], strict=True) if member]
-        factors = np.sign(angles[members[axis]]) / totals[axis]
-        offset = track.integral(np.array([arc.span for arc in own]), factors)
-        seconds = np.array([arc.seconds for arc in own])
-        removed = bias.value * (factors @ seconds) if fixed_bias else offset.value
+        angles, seconds, errors, habits = np.array(
+            [[arc.angle, arc.seconds, arc.error, arc.overshoot] for arc in own]
+        ).T
+        weights = np.abs(angles) / np.abs(angles).sum() if published else _shares(own, sensor, axis)
+        shares[axis, members[axis]], factors = weights, weights / angles
+        spans, forces = np.array([arc.span for arc in own]), np.array([arc.force for arc in own])
+        offset = sensor.track.integral(spans, factors, forces)
+        removed = sensor.bias.value * (factors @ seconds) if published else offset.value
         columns[:, axis] = factors @ [arc.integral for arc in own] - removed
-        noise[:, axis] = density * (factors**2 @ seconds) + offset.noise
-        drift[:, axis] = offset.drift + (removed - offset.value) ** 2
-        timing.append(np.linalg.norm([arc.error for arc in own]) / totals[axis])
+        added["noise"][:, axis] = sensor.density * (factors**2 @ seconds) + offset.noise
+        added["drift"][:, axis] = offset.drift + (removed - offset.value) ** 2
+        added["acceleration"][:, axis] = offset.felt
+        scaled["timing"][axis] = np.linalg.norm([*factors * errors, np.abs(factors) @ habits])
+        scaled["nonlinearity"][axis] = np.linalg.norm(weights @ _bends(own, sensor.full_scale))
 
+    inverse = np.linalg.inv((shares @ axes.directions).T)
     response = columns @ inverse
     by_column = np.vstack([np.kron(np.eye(3), inverse.T), np.zeros((3, 9))])
-    by_scale = by_column @ (columns[:, :, None] * np.diag(timing)).reshape(9, 3)
     by_axis = np.hstack([-np.kron(response, share[:, None]) for share in shares.T @ inverse])
     by_axis = np.vstack([by_axis, np.zeros((3, by_axis.shape[1]))])
-    own_parts = {
-        "noise": by_column * noise.ravel() @ by_column.T,
-        "drift": by_column * drift.ravel() @ by_column.T,
-        "timing": by_scale @ by_scale.T,
-        "clock": scale_covariance(response, clock_error),
-    }
+    parts = {source: by_column * part.ravel() @ by_column.T for source, part in added.items()}
+    for source, errors in scaled.items():
+        by_scale = by_column @ (columns[:, :, None] * np.diag(errors)).reshape(9, 3)
+        parts[source] = by_scale @ by_scale.T
+    parts["clock"] = scale_covariance(response, clock_error)
     carried = {source: by_axis @ part @ by_axis.T for source, part in axes.covariances.items()}
     carried.pop("gravity", None)
-    return Triad(response, bias.value, summed(own_parts, carried, bias_covariances(bias)))
+    return Triad(response, sensor.bias.value, summed(parts, carried, bias_covariances(sensor.bias)))
+
+
+def bend_covariance(response: Floats, pace: tuple[float, float], full_scale: float) -> Floats:
+    """For turns both ways at one pace, which cannot show the nonlinearity."""
+    size = BEND * np.hypot(pace[0] / full_scale, pace[1] / full_scale**2)
+    return np.sum([scale_covariance(row[:, None] * response, size) for row in np.eye(3)], axis=0)
 
 
 def bias_covariances(bias: BiasEstimate) -> dict[str, Floats]:
     return {
         "noise": np.diag(np.r_[np.zeros(9), bias.noise]),
         "drift": np.diag(np.r_[np.zeros(9), np.full(3, bias.drift)]),
+        "acceleration": np.diag(np.r_[np.zeros(9), np.full(3, bias.felt)]),
     }
 
 

@@ -18,7 +18,7 @@ MOST_MISS = np.radians(5.0)
 SMALLEST_OUTLIER = np.radians(1.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HandTurn:
     name: str
     steps: Floats
@@ -28,6 +28,8 @@ class HandTurn:
     before: Floats
     after: Floats
     """Directions of gravity in the poses at its ends."""
+    rates: Floats
+    """(n, 3): raw, less the bias."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,9 @@ class HandFit:
     """With no bias, which the turns already lack."""
     kept: list[HandTurn]
     left_out: Floats
-    """The angle by which a fit to the other turns misses each."""
+    """The angle by which a fit to the other turns misses each, kept or not."""
+    pace: tuple[float, float]
+    """The means of the speed and of its square over the angle, in SI."""
 
 
 def miss(matrix: Floats, turn: HandTurn) -> tuple[Floats, Floats]:
@@ -80,7 +84,11 @@ def fit_hand_turns(turns: Sequence[HandTurn]) -> HandFit:
     effects = np.vstack([-np.kron(response, response.T), np.zeros((3, 9))])
     covariance = (errors**2).sum() / freedom * effects @ inverse @ effects.T
     triad = Triad(response, np.zeros(3), {"noise": covariance}, {"noise": freedom})
-    return HandFit(triad, kept, sizes)
+    own = dict(zip(kept, sizes, strict=True))
+    every = [own[t] if t in own else np.linalg.norm(miss(matrix, t)[0]) for t in turns]
+    speeds = np.abs(np.vstack([turn.rates for turn in kept]) @ matrix.T).ravel()
+    pace = float(speeds @ speeds / speeds.sum()), float(speeds**2 @ speeds / speeds.sum())
+    return HandFit(triad, kept, np.array(every), pace)
 
 
 def _start(turns: Sequence[HandTurn]) -> Floats:
@@ -120,4 +128,4 @@ def make_turn(
 ) -> HandTurn:
     """From raw rates less the bias, and corrected accelerations."""
     steps = (rates[1:] + rates[:-1]) / 2 * np.diff(time)[:, None]
-    return HandTurn(name, steps, unit(forces[1:] + forces[:-1]), unit(before), unit(after))
+    return HandTurn(name, steps, unit(forces[1:] + forces[:-1]), unit(before), unit(after), rates)

@@ -1,12 +1,13 @@
 """A gyroscope's record of one spin: the rests about it, its axis, and the angle over time."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.fits.inertial.still import average, resolution
+from tiprig.procedures.fits.inertial.still import average, find_still, resolution
 from tiprig.procedures.fits.triad import unit
 from tiprig.procedures.smoothing import running_mean, running_median
 from tiprig.procedures.uncertainty import robust_deviation
@@ -61,11 +62,11 @@ class RotationTrace:
         return np.interp(times, self.time, self.speeds)
 
     def steady(self, times: Floats) -> np.ndarray:
-        """Whether the rotor was at full speed shortly before and after each time."""
+        """Whether the rotor was at full speed shortly before and after each time, ripple apart."""
         moving = self.speeds[self.start : self.stop]
         full = np.median(moving[moving > 0.5 * np.quantile(moving, 0.9)])
-        near = [np.abs(self.speed(times + shift) / full - 1) < 0.05 for shift in (-0.1, 0.1)]
-        return near[0] & near[1]
+        edges = self.progress(np.add.outer([-0.2, 0.0, 0.2], times).ravel()).reshape(3, -1)
+        return np.asarray((np.abs(np.diff(edges, axis=0) / (0.2 * full) - 1) < 0.08).all(axis=0))
 
 
 def trace_rotation(time: Floats, rates: Floats, source: str) -> RotationTrace:
@@ -103,7 +104,10 @@ def trace_rotation(time: Floats, rates: Floats, source: str) -> RotationTrace:
             "Record each axis and direction in a file of its own."
         )
     speeds = running_mean(np.pad(along, 2, mode="edge"), 5)
-    density = robust_deviation(np.diff(rates[start:stop], axis=0)) ** 2 / 2 / rate
+    # A ripple of the rotor's speed is real turning, so the noise is judged across the axis.
+    changes = np.diff(rates[start:stop], axis=0)
+    density = robust_deviation(changes - np.outer(changes @ direction, direction)) ** 2 / 2 / rate
+    density[np.abs(direction).argmax()] = density.max()
     return RotationTrace(
         time, first.mean, integrals, direction, speeds, start, stop, rests, density, spikes
     )
@@ -114,3 +118,33 @@ def _without_spikes(offsets: Floats, smooth: Floats, peak: float) -> tuple[Float
     leaps = np.linalg.norm(offsets - smooth, axis=1)
     spikes = leaps > max(LEAST_SPIKE * peak, 5 * np.quantile(leaps, 0.98))
     return np.where(spikes[:, None], smooth, offsets), int(spikes.sum())
+
+
+def split_spins(time: Floats, rates: Floats, least: float | None) -> list[slice]:
+    """The rows of each spin in a recording that begins at rest, with half of each rest beside it.
+
+    A spin turns by `least` or more, in the rates' unit times seconds; with None, by most of the
+    largest turn. Moves the same way about the same axis are one spin, as when a hand grips again.
+    """
+    rate = (len(time) - 1) / np.ptp(time) if len(time) > 1 else 1.0
+    still = find_still(rates, SHORTEST_REST * rate)
+    if not still:
+        return []
+    offsets = np.nan_to_num(rates - np.nanmean(rates[still[0]], axis=0))
+    slow = 0.03 * np.quantile(np.linalg.norm(offsets, axis=1), 0.99)
+    rests = [rest for rest in still if np.linalg.norm(offsets[rest].mean(axis=0)) <= slow]
+    angles = np.cumsum(offsets * np.gradient(time)[:, None], axis=0)
+    moves: list[tuple[slice, slice, Floats]] = []
+    for before, after in itertools.pairwise(rests):
+        turn = angles[after.start] - angles[before.stop - 1]
+        size = np.linalg.norm(turn)
+        if moves and turn @ unit(moves[-1][2]) > 0.95 * size:
+            moves[-1] = (moves[-1][0], after, moves[-1][2] + turn)
+        elif size > slow * 0.2:
+            moves.append((before, after, turn))
+    least = least or 0.6 * max((np.abs(turn).max() for *_, turn in moves), default=0.0)
+    return [
+        slice((before.start + before.stop) // 2, (after.start + after.stop) // 2)
+        for before, after, turn in moves
+        if np.abs(turn).max() > max(least, 0.9 * np.linalg.norm(turn))
+    ]

@@ -1,5 +1,6 @@
 """Still intervals: finding them in a recording, and averaging one."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ MOST_SPIKES = 0.02
 """Beyond this share of the samples, they are movement, and stay in."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Still:
     """A three-axis sensor over a still interval, in its own unit."""
 
@@ -30,6 +31,11 @@ class Still:
     time: float = 0.0
     """Of its middle, on a clock that the intervals of one run share."""
     seconds: float = 0.0
+    count: int = 0
+    """Of the samples that were averaged."""
+    temperature: float = math.nan
+    force: Floats | None = None
+    """For a gyroscope: the acceleration that it felt, in g."""
 
     @property
     def noise(self) -> float:
@@ -43,6 +49,9 @@ class Still:
 def average(samples: Floats, name: str = "", time: float = 0.0, seconds: float = 0.0) -> Still:
     """The mean of (n, 3) samples, without missing values and spikes."""
     samples = samples[np.isfinite(samples).all(axis=1)]
+    if len(samples) < 3:
+        none = np.zeros(3)
+        return Still(samples.mean(axis=0), none, none, none, 0, name, time, seconds, len(samples))
     limit = SPIKE_DEVIATIONS * np.maximum(robust_deviation(samples), resolution(samples))
     spikes = (np.abs(samples - np.median(samples, axis=0)) > limit).any(axis=1)
     kept = samples[~spikes] if spikes.mean() <= MOST_SPIKES else samples
@@ -55,6 +64,7 @@ def average(samples: Floats, name: str = "", time: float = 0.0, seconds: float =
         name,
         time,
         seconds,
+        len(kept),
     )
 
 
@@ -91,3 +101,14 @@ def find_still(samples: Floats, rate: float, tolerance: float = 5.0) -> list[sli
         if stop - start >= 0.8 * window and steady:
             found.append(slice(int(present[start]), int(present[stop - 1]) + 1))
     return found
+
+
+def calm_part(rates: Floats, rows: slice, rate: float) -> slice:
+    """The longest part of a rest in which no hand is on the gyroscope, if that is much of it."""
+    start, stop, _ = rows.indices(len(rates))
+    parts = find_still(rates[rows], rate / 2, tolerance=8.0)
+    best = max(parts, key=lambda part: part.stop - part.start, default=slice(0, 0))
+    length = best.stop - best.start
+    if length < 0.3 * (stop - start) or length >= stop - start - max(0.25 * rate, 8):
+        return rows
+    return slice(start + best.start, start + best.stop)

@@ -1,3 +1,6 @@
+import json
+import re
+
 import GTC
 import numpy as np
 import pytest
@@ -8,8 +11,7 @@ from scipy.spatial.transform import Rotation
 from tests.procedures import imu_files as files
 from tests.procedures.imu_files import ACC, ACC_LOWER, G, directions, fit, pose_file
 from tiprig.drivers.errors import BadCapture, InputError
-from tiprig.drivers.formats import read_recording, write_table
-from tiprig.drivers.formats.options import ReadOptions
+from tiprig.drivers.formats import write_table
 from tiprig.procedures.calibration import triads
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.fits.inertial import scalar_field
@@ -57,7 +59,7 @@ def test_the_fit_is_exact_for_any_scale_and_offset(seed, exponent, offset, count
     none = np.zeros(3)
     poses = [Still(response @ (G * up) + bias, none, none, none, 0) for up in directions(count)]
     found = scalar_field.fit_poses(poses)
-    triad = scalar_field.to_triad(found, found, G, 0.0)
+    triad = scalar_field.to_triad(poses, found, [True] * count, G, scalar_field.Doubts())
     assert triad.response == pytest.approx(response, abs=1e-7 * 10**exponent)
     assert triad.bias == pytest.approx(bias, abs=1e-6 * 10**exponent)
 
@@ -66,10 +68,8 @@ def test_the_fit_is_exact_for_any_scale_and_offset(seed, exponent, offset, count
     ("ups", "cause"),
     [
         (FACES[:1], "1 distinct pose,"),
-        (FACES, "6 distinct poses"),
-        (np.tile(FACES, (3, 1)), "6 distinct poses"),
+        (np.tile(FACES[:5], (3, 1)), "5 distinct poses"),
         (RING, "coplanar"),
-        (np.vstack([RING, np.roll(RING, 1, axis=1)]), "two circles"),
         (directions(14) + np.array([0, 0, 3]), "clustered"),
     ],
 )
@@ -100,8 +100,6 @@ def test_a_pose_held_a_hundred_times_longer_changes_nothing(tip):
     for key in ("bias", "matrix"):
         assert np.all(np.abs(long[key] - usual[key]) <= usual["uncertainty"][key] + 1e-12)
     assert long["poses"] == usual["poses"] == 18
-    with pytest.raises(BadCapture, match="6 distinct"):
-        fit(accel, [pose_file(FACES, [300.0, 3, 3, 3, 3, 3])])
 
 
 def test_a_bad_pose_and_a_spike_are_left_out_and_reported():
@@ -112,19 +110,22 @@ def test_a_bad_pose_and_a_spike_are_left_out_and_reported():
     tips[9].channels["acc_x"][150] = 90.0
     result = fit(accel, tips)
     assert result.values["bias"] == pytest.approx(ACC.bias, abs=1e-3)
-    assert any("Rejected" in note and "p4.csv" in note for note in result.notes)
-    assert any("spikes" in note and "p9.csv" in note for note in result.notes)
+    assert re.search("Left out: p4.csv.*an outlier", files.account(result))
+    assert re.search("p9.csv: Left out: 1 row.*jolted", files.account(result))
+    assert files.measured(result, "held_out") == pytest.approx(0.02 * G / 18**0.5, rel=0.05)
+    assert "p4.csv" in result.advice[0]
     published = fit(accel, tips, method="published")
     assert np.abs(published.values["bias"] - ACC.bias).max() > 0.01
 
 
-def test_a_bad_pose_that_cannot_be_told_from_its_opposite_is_refused():
+def test_a_bad_pose_that_cannot_be_told_from_its_opposite_widens_the_uncertainty():
     ups = Rotation.create_group("I").apply([0, 1, (1 + 5**0.5) / 2])
     ups = np.unique(ups.round(6) + 0.0, axis=0)
     tips = [pose_file([up], seed=number) for number, up in enumerate(ups)]
     tips[4] = files.rescaled(tips[4], "acc", "m/s^2", 1.02)
-    with pytest.raises(BadCapture, match="too few to tell which"):
-        fit(accel, tips)
+    result = fit(accel, tips)
+    assert "too few to do without it" in result.notes[0]
+    assert files.misses(result.values, bias=ACC.bias, matrix=np.linalg.inv(ACC_LOWER)).max() < 1
 
 
 @pytest.mark.parametrize("method", ["best", "published"])
@@ -138,8 +139,9 @@ def test_gtc_agrees_on_the_budget_of_a_gain():
     """GTC carries each uncertain pose mean and gravity through its own Gauss-Newton step."""
     error, gravity_error = np.full(3, 3e-4), 2.5e-4
     means = G * directions(14) @ ACC_LOWER.T + ACC.bias
-    found = scalar_field.fit_poses([Still(mean, error, error, error, 0) for mean in means])
-    triad = scalar_field.to_triad(found, found, G, gravity_error)
+    poses = [Still(mean, error, error, error, 0) for mean in means]
+    doubts = scalar_field.Doubts(gravity=gravity_error / G)
+    triad = scalar_field.to_triad(poses, scalar_field.fit_poses(poses), [True] * 14, G, doubts)
     ours = triads.triad_result(triad, "m/s^2", "m/s^2").values
 
     lower = np.tril_indices(3)
@@ -161,7 +163,8 @@ def test_gtc_agrees_on_the_budget_of_a_gain():
 
     assert ours["gains"][0] == pytest.approx(gain.x)
     assert ours["budget"]["gravity"]["gains"][0] == pytest.approx(GTC.component(gain, gravity))
-    assert ours["uncertainty"]["gains"][0] == pytest.approx(1.96 * gain.u, rel=1e-3)
+    known = [ours["budget"][source]["gains"][0] for source in ("noise", "gravity")]
+    assert np.hypot(*known) == pytest.approx(gain.u, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -183,11 +186,12 @@ def test_imu_tk_gives_its_known_answer(data):
     assert 1e3 / values["gains"] == pytest.approx((2.4129, 2.4265, 2.4125), abs=1e-3)
 
 
-def test_the_six_faces_of_imucal_are_refused(data):
-    columns = "-,-,acc_x [counts],acc_y [counts],acc_z [counts],-,-,-"
-    options = ReadOptions(columns=columns, rate=204.8)
-    with pytest.raises(BadCapture, match="6 distinct poses"):
-        fit(accel, [read_recording(data / "imucal" / "annotated_session.csv", options)])
+def test_the_six_faces_of_imucal_give_its_published_gains_and_bias(data):
+    known = json.loads((data / "imucal" / "example_cal.json").read_text())
+    result = fit(accel, [files.imucal(data)], gravity=9.81)
+    assert files.misses(result.values, bias=known["b_a"], gains=np.diag(known["K_a"])).max() < 1
+    assert result.values["uncertainty"]["gains"].max() < 1
+    assert "was not measured" in result.notes[0]
 
 
 def test_poses_that_disagree_with_none_to_blame_are_reported(tip):

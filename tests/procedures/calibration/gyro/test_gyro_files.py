@@ -216,7 +216,9 @@ def test_a_knocked_hand_turn_is_rejected_and_reported(by_hand):
     by_hand.channels["gyr_x"][fastest : fastest + 5] += 3
     result = fit(gyro, [by_hand])
     assert result.values["gains"] == pytest.approx(GAINS, abs=5e-4)
-    assert sum("Rejected" in note for note in result.notes) == 1
+    assert files.account(result).count("an outlier") == 1
+    assert files.measured(result, "held_out") > 0.5
+    assert "knocked" in result.advice[0]
 
 
 @pytest.mark.parametrize(
@@ -245,7 +247,7 @@ def test_a_spike_inside_a_turn_is_replaced_and_reported(spins):
     spins[0]["gyr_x"][1500] += 30
     result = fit(gyro, spins)
     assert result.values["gains"] == pytest.approx(GAINS, abs=3e-4)
-    assert "replaced as spikes: spin-file-01 (1)" in " ".join(result.notes)
+    assert "Changed: 1 sample (spikes" in files.account(result)
 
 
 def test_degrees_declared_as_radians_are_refused_for_their_unit(spins):

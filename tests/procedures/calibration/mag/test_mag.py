@@ -2,10 +2,21 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from tests.procedures.imu_bench import errors, job_of, run_on_bench
-from tests.procedures.imu_files import G, directions, fit, recording
+from tests.procedures.imu_files import (
+    G,
+    account,
+    directions,
+    fit,
+    halves,
+    measured,
+    misses,
+    recording,
+)
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.formats import write_table
 from tiprig.procedures.calibration.mag import steps as mag
@@ -76,7 +87,7 @@ def test_a_long_rest_and_a_spike_move_nothing():
     result = fit(mag, [rested])
     assert np.all(np.abs(result.values["bias"] - usual["bias"]) < usual["uncertainty"]["bias"])
     assert result.values["coverage"] == usual["coverage"]
-    assert any("spikes" in note for note in result.notes)
+    assert "Left out: 1 sample (spikes)" in account(result)
 
 
 @pytest.mark.parametrize("turn", [(0.02, -0.03, 0.01), (0, 0, np.pi / 2)])
@@ -117,3 +128,44 @@ def test_hints_fill_in_a_tumble_that_was_too_short(monkeypatch):
     unguided, _ = run_on_bench(["mag"])
     coverage = unguided.results["mag"].values["coverage"] if unguided.results else 0
     assert coverage < 0.75 < run.results["mag"].values["coverage"]
+
+
+def tumble(seed, count=800):
+    """The directions of a smooth random tumble, and a generator for what disturbs it."""
+    rng = np.random.default_rng(seed)
+    attitudes = Rotation.from_quat(gaussian_filter1d(rng.normal(size=(count, 4)), 4, axis=0))
+    return attitudes.apply([0.5, 0, -(0.75**0.5)]), rng
+
+
+@pytest.mark.parametrize("trouble", ["drift", "uneven field"])
+def test_halves_of_a_disturbed_tumble_agree_within_their_uncertainty(trouble):
+    ratios = []
+    for seed in range(8):
+        units, rng = tumble(seed, 1600)
+        field = 46 * units @ SOFT + HARD + rng.normal(0, 0.5, units.shape)
+        if trouble == "drift":
+            field += lfilter([0.015], [1, -0.9995], rng.normal(size=units.shape), axis=0)
+        else:
+            field += np.sin(2 * units @ rng.normal(size=(3, 3)) + rng.uniform(0, 6, 3))
+        ratios += halves(mag, recording(mag=(field, "uT"))).values()
+    assert np.mean(np.concatenate(ratios) < 1) > 0.88
+    assert np.median(np.concatenate(ratios)) > 0.1
+
+
+def test_half_a_sphere_gives_a_fit_that_is_less_sure_along_the_missing_side():
+    units = tumble(0, 3000)[0]
+    values = fit(mag, [cloud(units[units[:, 2] > -0.1])]).values
+    assert misses(values, bias=HARD).max() < 1.3
+    assert values["uncertainty"]["bias"][2] > 2 * values["uncertainty"]["bias"][:2].max()
+
+
+def test_a_disturbed_stretch_is_left_out_of_the_fit_but_not_of_the_score():
+    tip = cloud(tumble(1, 2000)[0])
+    tip["mag_x"][900:920] += 40
+    tip["mag_y"][::100] = np.nan
+    result = fit(mag, [tip])
+    assert result.values["bias"] == pytest.approx(HARD, abs=0.1)
+    assert measured(result, "held_out") > 3
+    assert "20 rows (a value is missing)" in account(result)
+    assert "far from the ellipsoid" in account(result)
+    assert "disturbed between" in result.advice[0]
