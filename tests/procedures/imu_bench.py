@@ -8,6 +8,8 @@ from functools import partial
 import numpy as np
 
 from tiprig.bench.simulated import simulated_bench
+from tiprig.drivers.recording import axes
+from tiprig.drivers.sim.later import later_day
 from tiprig.procedures import holder
 from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.accel import steps as accel
@@ -15,6 +17,7 @@ from tiprig.procedures.calibration.gyro import spins
 from tiprig.procedures.calibration.gyro import steps as gyro
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
+from tiprig.procedures.correct import VECTORS, correct
 from tiprig.procedures.procedure import Job
 from tiprig.run.safety import opened
 from tiprig.run.sequence import run_steps
@@ -31,6 +34,16 @@ def run_on_bench(only, seed=0, plan="standard", **options):
     """Gives the judged run and the hidden truth."""
     with open_bench(seed, plan, **options) as (sim, setup):
         return run_steps(sim.bench, setup, only), sim.world.truth()
+
+
+def in_use_ratios(run, world):
+    """By step: the errors of a later day's corrected readings, as multiples of the bound."""
+    day, ratios = later_day(world), {}
+    read = correct(day.raw, {step: result.values for step, result in run.results.items()})
+    for step, result in run.results.items():
+        missed = np.concatenate([read[name] - day.true[name] for name in axes(VECTORS[step][0])])
+        ratios[step] = np.abs(missed[np.isfinite(missed)]) / result.values["in_use"]["bound"]
+    return ratios
 
 
 def job_of(run, **changes):
