@@ -86,6 +86,18 @@ def untidy(path: Path, rows: int) -> None:
         print(f"  tiprig       {wall:6.2f} s wall {cpu:6.2f} s CPU with {kind}")
 
 
+def logs(path: Path, rows: int) -> None:
+    """Six channels as the Arduino IDE saves them, stamped in bursts of four."""
+    samples = np.random.default_rng(0).integers(-9999, 9999, (rows, 6)).tolist()
+    ticks = [index // 4 * 4 for index in range(rows)]
+    stamps = [f"{t // 360_000:02}:{t // 6000 % 60:02}:{t % 6000 / 100:06.3f} -> " for t in ticks]
+    for kind, cell in (("stamps", "{1}"), ("stamps and labels", "c{0}:{1}")):
+        lines = (",".join(cell.format(*pair) for pair in enumerate(row)) for row in samples)
+        path.write_text("".join(f"{s}{line}\n" for s, line in zip(stamps, lines, strict=True)))
+        wall, cpu, _ = fresh(read, "tiprig", path, rows)
+        print(f"  tiprig       {wall:6.2f} s wall {cpu:6.2f} s CPU, {rows:,} lines with {kind}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
@@ -96,6 +108,7 @@ def main() -> None:
         path = Path(folder, "table.csv")
         small = compare(path, options.rows, 6, options.repeats)
         untidy(path, options.rows)
+        logs(path, options.rows // 10)
         large = compare(path, 10 * options.rows, 6, min(2, options.repeats))
         print(
             "Ten times the rows: {:.1f}x wall, {:.1f}x CPU, {:.1f}x memory".format(*large / small)

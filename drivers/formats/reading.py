@@ -119,7 +119,7 @@ def _finish(files: list[File], options: ReadOptions) -> list[Recording]:
     def complete(source: str, stream: Stream) -> None:
         rate = options.rate if all_clocked or not _has_clock(stream) else None
         set_time(stream, source, rate, options.skip_bad_lines)
-        used = Routine("used", "rows", len(stream))
+        used = Routine("used", "rows", len(stream), "as read from the file")
         blank_lost_markers(stream)
         _note_missing_values(stream)
         mend(stream)

@@ -50,6 +50,8 @@ def apply(
     streams = [source] if isinstance(source, Recording) else read_streams(source, reading)
     raw = _raw_stream(streams, values)
     result = correct(raw, values)
+    for name in raw.info.get("added", ()):  # the reader's copy of one of the file's columns
+        result.channels.pop(name, None)
     _to_output_units(result)
     if flags:
         for name, side in range_flags(raw, values).items():

@@ -70,12 +70,12 @@ def _time_unit(column: Column, stream: Stream) -> str | None:
     """None unless the name says time. The unit may be in the name, as in `time_ms`."""
     name = key(column.name).replace("μ", "u")
     match = _TIME.fullmatch(name)
-    if not match or not _CLOCK_WORDS.search(name) or column.clock or column.labels is not None:
+    if not match or not _CLOCK_WORDS.search(name) or column.clock:
         return None
     if column.unit:
         return column.unit if usual_unit(column.unit, "time") else None
     steps = np.diff(column.values[:5000])
-    if not (steps > 0).any() or np.mean(steps < 0) > 0.02:
+    if column.labels is not None or not (steps > 0).any() or np.mean(steps < 0) > 0.02:
         return None
     if match["unit"] and not re.fullmatch(r"[a-z]*(t|time|stamp|temp)s", column.name.lower()):
         return usual_unit(match["unit"], "time")
@@ -95,6 +95,7 @@ def _offer_temperature(stream: Stream) -> None:
     elif unit and not usual_unit(unit, "raw", "voltage"):
         return
     stream.columns.append(Column("temperature", unit, gain * column.values + offset))
+    stream.info["added"] = ["temperature"]
     what = f"that '{column.name}' is the temperature"
     stream.notes.append(
         Routine("assumed", what, why="by its name" + "; turned into °C" * bool(offset))

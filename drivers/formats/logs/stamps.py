@@ -12,11 +12,12 @@ from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.table import cells
 
 _STAMP = re.compile(
-    r"\s*(?P<open>\[)?"
+    r"\s*(?P<quote>\")?(?P<open>\[)?"
     r"(?:[A-Za-z]{3} [A-Za-z]{3} +\d+ |\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T_]+|(?(open)\d+ ))?"
     r"(?P<h>\d\d?):(?P<m>\d\d):(?P<s>\d\d)(?:[.:,](?P<part>\d+))?+"
     r"(?: ?(?P<half>[APap])[Mm]\b|Z|[-+]\d\d:?\d\d)?+"
-    r"(?(open)(?: \d{4})?\]:?[ \t]?|(?:(?P<arrow> *(?:-*>|→)|:(?= )) ?|(?P<gap>[\t ,;])))"
+    r"(?(open)(?: \d{4})?\]:?[ \t]?"
+    r"|(?:(?: *(?:-*>|→)|:(?= )) ?|(?(quote)(?!)|(?P<gap>[\t ,;]))))"
 )
 _PAIR = re.compile(r"\s*[-+]?\d+,\d+\s*")
 
@@ -30,7 +31,7 @@ class Stamps:
         stamp = _STAMP.match(line)
         self.seconds.append(_seconds(stamp) if stamp else math.nan)
         if stamp:
-            return line[stamp.end() :]
+            return (stamp["quote"] or "") + line[stamp.end() :]
         return line.partition("\t")[2] if _heads_stamps(line) else line
 
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from tiprig.drivers.formats.channels.names import key
-from tiprig.drivers.formats.stream import Stream
+from tiprig.drivers.formats.stream import Routine, Stream
 from tiprig.drivers.recording import Floats
 
 
@@ -89,6 +89,9 @@ def _joined(run: list[_Piece]) -> Stream:
     ]
     time = np.concatenate([p.time + (p.shift - run[0].shift) for p in run if p.time is not None])
     notes = [note for stream in streams for note in stream.notes]
+    if run[-1].shift != run[0].shift:
+        why = "x starts again in each, so the clock times in their headers place them"
+        notes.append(Routine("changed", "segments", len(run), why))
     info = {"segments": len(run)}
     return replace(
         first, columns=columns, time=time, rate=None, place=place, info=info, notes=notes

@@ -16,8 +16,8 @@ from tiprig.drivers.formats.table.text import Block
 from tiprig.drivers.formats.timebase.rates import unrounded
 from tiprig.drivers.recording import axes
 
-_START = re.compile(r'^"?(PathFileType|Format Version)"? *?([\t,;]| (?= *\d))', re.I | re.M)
-_FRAME = re.compile(r'^"?Frame#?"? *?([\t,;]| (?= *"?Time)) *"?Time', re.I | re.M)
+_START = re.compile(r'^[ "]*(PathFileType|Format Version)"? *?([\t,;]| (?= *\d))', re.I | re.M)
+_FRAME = re.compile(r'^[ "]*Frame#?"? *?([\t,;]| (?= *"?Time)) *"?Time', re.I | re.M)
 
 Rows = list[list[str]]
 
@@ -70,7 +70,7 @@ def _number(text: str) -> float | None:
 
 
 def _trc(rows: Rows, at: int) -> tuple[dict[str, str], list[tuple[str, str, bool]]]:
-    keys, values = (" ".join(row).split() for row in rows[at - 2 : at])  # some double the tabs
+    keys, values = (filter(None, row) for row in rows[at - 2 : at])  # some double the tabs
     facts = dict(zip(map(key, keys), values, strict=False))
     names = rows[at][2:]
     in_place = not any(names[1::3] + names[2::3])  # each over its x, as the format asks
@@ -92,7 +92,9 @@ def _motive(rows: Rows, at: int) -> tuple[dict[str, str], list[tuple[str, str, b
     unit = facts.get("lengthunits", "")
     euler = key(facts.get("rotationtype", "quaternion")) != "quaternion"
     width = max(i + 1 for row in rows[at - 1 : at + 1] for i, cell in enumerate(row) if cell) - 2
-    kinds, names = (spread(row[2:], width) for row in (rows[1], rows[min(2, at - 1)]))
+    titled = {key("".join(row[:2])): row for row in rows[:at]}
+    kinds = spread(titled.get("type", rows[1])[2:], width)
+    names = spread(titled.get("name", rows[min(2, at - 1)])[2:], width)
     quantities, parts = (padded(row[2:], width) for row in rows[at - 1 : at + 1])
     seen = {name for kind, name in zip(kinds, names, strict=True) if key(kind) == "marker"}
     described = []

@@ -23,14 +23,18 @@ _NAMES = {
     **{f"quat{part}": f"q{part}" for part in "wxyz"},
     **{f"quatq{index}": f"q{part}" for index, part in enumerate("wxyz")},
 }
-_DOT = re.compile(r'^"?(sep=,|DeviceTag:)', re.MULTILINE)
+_DOT = re.compile(r'^"?(sep=|DeviceTag:)', re.MULTILINE)
 
 
 def name_channels(stream: Stream, head: str) -> None:
     """Give standard names and units to a table that Xsens wrote; leave any other alone."""
     names = {column.name for column in stream.columns}
     familiar = head.startswith("//") and "Acc_X" in names and names & {"Counter", "PacketCounter"}
-    dot = {"PacketCounter", "SampleTimeFine"} <= names and _DOT.search(head)
+    dot = (
+        not head.startswith("//")
+        and {"packetcounter", "sampletimefine"} <= set(map(key, names))
+        and _DOT.search(head)
+    )
     if not (familiar or dot or _SIGNATURE.search(head)):
         return
     stream.format = "xsens"

@@ -84,10 +84,12 @@ def read_body(
     lines = Lines()
     gatherers = [Gatherer() for _ in range(dialect.width)]
     bad: list[tuple[int, int]] = []
+    remarks: list[int] = []
     passed: dict[str, list[int]] = {}
     whole = _without_cut_line(blocks, dialect, notes)
     for part in _parse_all(whole, dialect, source, path, notes):
         bad += part.bad
+        remarks += part.remarks
         log |= part.noisy or bool(part.passed.keys() & {MESSAGE, HEADER})
         for kind, numbers in part.passed.items():
             passed.setdefault(kind, []).extend(numbers)
@@ -110,6 +112,9 @@ def read_body(
     notes += lines_item(footer, "at the end, and not a whole row")
     for kind, numbers in passed.items():
         notes += lines_item(numbers, kind, Routine if kind == COMMENT else Item)
+    if remarks:
+        why = f"after a row's last column; first at line {remarks[0]}"
+        notes.append(Routine("left out", "remarks", len(remarks), why))
     columns = [gatherer.column(rows) for gatherer in gatherers]
     for number, (column, gatherer) in enumerate(zip(columns, gatherers, strict=True), 1):
         column.number = number

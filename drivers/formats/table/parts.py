@@ -57,6 +57,8 @@ class Part:
     """The line and cell count of each row that is too short or too long. Its values are NaN."""
     passed: dict[str, list[int]] = field(default_factory=dict)
     """The lines that are no rows, by what they are."""
+    remarks: list[int] = field(default_factory=list)
+    """The lines with text after their last column."""
     noisy: bool = False
 
 
@@ -105,6 +107,8 @@ def _parse_by_line(block: Block, dialect: Dialect) -> Part:
         if spills or len(row) < dialect.required or NOISE in line:
             part.bad.append((number, len(row)))
             row = [""]
+        if "".join(row[dialect.width :]).strip():
+            part.remarks.append(number)
         del row[dialect.width :]
         rows.append(_JOIN.join(row) + _JOIN * (dialect.width - len(row) + 1))
         lines.append(number)

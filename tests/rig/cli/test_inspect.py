@@ -87,3 +87,12 @@ def test_captures_of_a_newer_format_are_not_read_as_this_one(artefact, tmp_path,
         write_artefact(run, newer)
     with pytest.raises(InputError, match=r"format version 2, and .*newer tiprig"):
         read_recording(newer, ReadOptions(stream="pose-02/tip"))
+
+
+def test_the_account_is_shown_and_each_sentence_once(cli, tmp_path):
+    (tmp_path / "a.log").write_text("9,1\ntime [ms],Fz [N]\n0,1\n10,2\n")
+    done = cli("inspect", "a.log", "--map", "ref_force=-Fz")
+    for words in ("Used: 2 rows", "Changed: the sign of 'Fz'", "Left out: 1 line"):
+        assert (done.out + done.err).count(words) == 1
+    account = cli("inspect", "a.log", "--json").json["account"]
+    assert [(item["kind"], item["count"]) for item in account] == [("used", 2), ("left out", 1)]

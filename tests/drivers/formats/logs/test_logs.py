@@ -57,8 +57,8 @@ def table_of(recording):
 @pytest.mark.parametrize("stamp", STAMPS)
 def test_every_monitor_and_sketch_gives_the_samples(read, stamp, row):
     for above in ((), ("Initializing I2C devices...", "MPU6050 found at 0x68", "")):
-        recording = read(log(STAMPS[stamp], ROWS[row], above=above))
-        np.testing.assert_array_equal(table_of(recording), VALUES)
+        recording = read(log(STAMPS[stamp], ROWS[row], VALUES[:24], above))
+        np.testing.assert_array_equal(table_of(recording), VALUES[:24])
         assert recording.rate == (None if stamp == "none" else pytest.approx(50))
 
 

@@ -328,3 +328,20 @@ def test_a_bad_sheet_costs_only_itself(read, streams, refusal, said):
     assert "Left out: 'Bad'" in said(read(content, ["acc_x"]))
     assert [stream.info["stream"] for stream in streams(content)] == ["Good"]
     assert "line 3: 'x'" in refusal(content, ["force"])
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("title", "Left out: 2 lines (above the header; first at line 1)"),
+        ("comments", "Left out: 2 lines (a comment; first at line 4)"),
+        ("a remark after a row", "Left out: 1 remark (after a row's last column; first at line 3)"),
+        ("repeated header", "Left out: 1 line (the header again; first at line 4)"),
+        ("footer", "Left out: 1 line (text among the rows; first at line 5)"),
+        ("cut line", "Left out: 1 line (the last, which is cut short; first at line 5)"),
+        ("code page", "Assumed: that the text is Windows-1252"),
+        ("clock", "Assumed: that 'Hora' is the time"),
+    ],
+)
+def test_what_was_passed_over_stands_in_the_account(read, said, name, words):
+    assert words in said(read(SAME[name]))
