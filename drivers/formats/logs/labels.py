@@ -27,6 +27,7 @@ _LABEL = re.compile(
     r"[\[(]?[-+]?\.?\d[\d.]*+(?!:)"
 )
 _WRAPPED = re.compile(r"\s*(b'|[<(\[{])\s*[-+]?\.?\d[-+\d.,;\se]*(\\r|\\n)*['>)\]}]\s*")
+_WITH_UNIT = re.compile(r"\s*[-+]?\d[\d.]*+[A-Za-z°]+\s*")
 _NUMBER = (
     r"(?<![\w.^])(?<!\^-)(\d\d?:\d\d:\d\d(?:\.\d+)?+|"
     r"[-+]?(?:(?:\d++MARK?+\d*+|MARK\d++)(?:e[-+]?\d+)?+|(?:nan|inf|ovf|null)\b))(?!\s*[:=]|\.\d)"
@@ -40,9 +41,11 @@ def has_labels(sample: list[str]) -> bool:
     def labelled(line: str) -> bool:
         found = list(_LABEL.finditer(line))
         leads = bool(found) and not re.search(r"(?<!\w)\d[\d.]*[,;\t]", line[: found[0].start()])
-        return leads or len(found) > 1 or bool(_WRAPPED.fullmatch(line))
+        return (
+            leads or len(found) > 1 or bool(_WRAPPED.fullmatch(line) or _WITH_UNIT.fullmatch(line))
+        )
 
-    return 2 * sum(labelled(line) for line in sample if not cells.is_comment(line)) > len(sample)
+    return 2 * sum(labelled(line) for line in sample) > len(sample)
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,13 @@ class _Field:
 class Labels:
     def __init__(self, head: list[str], decimal: str | None) -> None:
         self._number = re.compile(_NUMBER.replace("MARK", f"[{decimal or '.'}]"), re.IGNORECASE)
+        self._headings: set[Form] = set()
+        self._heading = ""
         split = [self._split(line) for line in head]
+        if headings := _headings(split):
+            self._headings = headings
+            split = [self._split(line) for line in head]
+            self._heading = ""
         counts = Counter(form for form, numbers in split if numbers)
         most = max(counts.values(), default=0)
         # A torn line can recur too, but never as often as a whole one.
@@ -74,7 +83,12 @@ class Labels:
 
     def _split(self, line: str) -> tuple[Form, list[str]]:
         parts = self._number.split(line.replace("−", "-"))
-        return tuple(" ".join(text.split()) for text in parts[::2]), parts[1::2]
+        form = tuple(" ".join(text.split()) for text in parts[::2])
+        if form in self._headings:
+            self._heading = form[0]
+        elif self._heading and len(form) > 1:
+            form = (f"{self._heading} {form[0]}", *form[1:])
+        return form, parts[1::2]
 
     def _places(self, form: Form) -> list[int]:
         fields = _fields(form)
@@ -96,7 +110,7 @@ class Labels:
             for number, line in enumerate(block.lines(), block.line):
                 form, numbers = self._split(line)
                 if form not in self.forms:
-                    others += [number] * bool(line.strip())
+                    others += [number] * bool(line.strip() and form not in self._headings)
                     continue
                 if (
                     number == unended
@@ -133,6 +147,15 @@ class Labels:
         lines.add(starts)
         notes[:0] = lines_item(others, "a message or a damaged line, unlike the others")
         return Stream("log", columns, log=True, place=lines, notes=notes)
+
+
+def _headings(split: list[tuple[Form, list[str]]]) -> set[Form]:
+    """Lines such as `Gyroscope:`, which come with each sample and say whose `X = 1` follows."""
+    most = max(Counter(form for form, numbers in split if numbers).values(), default=0)
+    bare = Counter(f for f, numbers in split if not numbers and re.search(r"[^\W\d]", f[0]))
+    top = max(bare.values(), default=0)
+    found = {form for form, count in bare.items() if count >= max(2, top - 1)}
+    return found if len(found) > 1 and top * len(found) >= 0.8 * most else set()
 
 
 def _value(text: str) -> float:

@@ -11,6 +11,8 @@ from tiprig.drivers.formats.table.shape import NoTable, Shape
 from tiprig.drivers.formats.table.text import NOISE
 from tiprig.drivers.units import usual_unit
 
+PUTTY = "=~= PuTTY log "
+"""In the banner above each of its sessions."""
 _REACH = 5
 """How many lines may lie between the header and the first good row."""
 _MOST_BREAKS = 20
@@ -54,7 +56,7 @@ def find_start(lines: list[str], shape: Shape, source: str) -> tuple[int, Header
 def _find_header(lines: list[str], first: int, shape: Shape) -> Header | None:
     """`first` is the index of the first good row."""
     above = [i for i in reversed(range(first)) if lines[i].strip(f' \t"{shape.separator}')]
-    plain = [i for i in above if not cells.is_comment(lines[i])]
+    plain = [i for i in above if not cells.is_comment(lines[i]) and PUTTY not in lines[i]]
     start = first
     for position, index in enumerate(plain[:_REACH]):
         row = _cells(lines[index], shape)
@@ -63,7 +65,7 @@ def _find_header(lines: list[str], first: int, shape: Shape) -> Header | None:
             return _assemble([lines[i] for i in (index, *upper)], shape, start)
         if any(map(cells.is_value, row)):
             start = index
-    for index in above[:_REACH]:
+    for index in (i for i in above[:_REACH] if PUTTY not in lines[i]):
         row = _cells(lines[index].lstrip(" #/%"), shape)
         if _names_columns(row, shape) and (shape.separator != " " or any(map(declares, row))):
             return _assemble([lines[index].lstrip(" #/%")], shape, first)

@@ -12,7 +12,7 @@ from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.stream import SIMULATED_MARK, Routine, Stream, lines_item
 from tiprig.drivers.formats.table import cells
 from tiprig.drivers.formats.table.body import read_body
-from tiprig.drivers.formats.table.header import Header, find_start, padded, refuse_misfit
+from tiprig.drivers.formats.table.header import PUTTY, Header, find_start, padded, refuse_misfit
 from tiprig.drivers.formats.table.parts import Dialect
 from tiprig.drivers.formats.table.shape import NoTable, Shape, find_shape
 from tiprig.drivers.formats.table.text import NOISE, Block
@@ -53,7 +53,7 @@ def read_table(
     }
     stale = any(map(shape.is_row, above.values()))
     noisy = any(NOISE in line for line in lines[:first])
-    log = log or stale or noisy or any("PuTTY log" in line for line in above.values())
+    log = log or stale or noisy or any(PUTTY in line for line in above.values())
     why = "above the header" if found else "above the first row; no header was found"
     notes = lines_item(list(above), why, Item if stale or noisy or not found else Routine)
     rows = chain([head.after(header.start)], blocks)

@@ -194,3 +194,19 @@ def test_a_clock_time_beside_labels_is_the_time(read, stamp):
     recording = read(log(stamp, ROWS["plotter"]))
     np.testing.assert_array_equal(table_of(recording), VALUES)
     assert recording.rate == pytest.approx(50)
+
+
+def test_headings_keep_two_sensors_axes_apart(read):
+    recording = read(log(row="\nAccelerometer:\n X = {}\n Y = {}\n\nGyroscope:\n X = {}"))
+    assert list(recording.channels) == ["Accelerometer X", "Accelerometer Y", "Gyroscope X"]
+    np.testing.assert_array_equal(table_of(recording), VALUES)
+    assert not recording.notes
+
+
+@pytest.mark.parametrize(
+    ("row", "name", "unit"),
+    [("{}", "column_1", ""), ("{}kg", "column_1", "kg"), ("#F={}", "F", "")],
+)
+def test_one_value_a_line_under_puttys_banner(read, row, name, unit):
+    recording = read(log(row=row, above=["=~=~= PuTTY log 2025.03.04 10:00:00 =~=~="]))
+    assert (recording[name].tolist(), recording.units) == (VALUES[:, 0].tolist(), {name: unit})
