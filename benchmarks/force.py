@@ -1,6 +1,8 @@
-"""Force and inclinometer against hidden truth, beside the published methods. All simulated.
+"""Force and inclinometer against hidden truth, beside the published methods.
 
-python benchmarks/force.py [accuracy|loops|coverage] [number of tips]
+All is simulated, with effects on, but for `halves`, which needs ../shared/data.
+
+python benchmarks/force.py [accuracy|loops|coverage|halves] [number of tips]
 """
 
 import sys
@@ -11,6 +13,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from tests.conftest import DATA
+from tests.procedures import real_loads
 from tests.procedures.force_bench import trial
 from tests.procedures.loading import LOOPS, fitted, measured, recordings, rms
 from tiprig.procedures.calibration.force import steps as force
@@ -29,7 +33,7 @@ def report(figures):
         print(f"{name:58} mean {np.mean(values):7.3f}   worst {np.max(values):7.3f}")
 
 
-def accuracy(tips=50):
+def accuracy(tips=20):
     """Tips with the published tip's friction. Both methods see the same captures."""
     figures = defaultdict(list)
     for seed in range(tips):
@@ -55,7 +59,7 @@ def accuracy(tips=50):
             "force RMS [N], tip v2": rms(second.force_errors()),
             "force RMS [N], quick plan": rms(quick.force_errors()),
             "force RMS [N], dead weights": rms(weights.force_errors()),
-            "capture [s], quick plan, with zeroing": seconds(quick),
+            "pressing [s], quick plan": quick.run.captures[-1].seconds,
             "tilt worst error to 60° [deg], arcsine": worst(full.tilt_errors()),
             "tilt worst error to 60° [deg], published line": worst(full.tilt_errors(line)),
             "share that did not pass": np.mean(
@@ -65,11 +69,6 @@ def accuracy(tips=50):
         for name, value in row.items():
             figures[name].append(value)
     report(figures)
-
-
-def seconds(done):
-    zeroing = [c.streams[name] for c in done.run.captures for name in ("zero_before", "zero_after")]
-    return done.run.capture_seconds()["force"] + sum(stream.duration for stream in zeroing)
 
 
 def worst(errors):
@@ -106,11 +105,14 @@ def passes_just_outside(result, name, true):
     return decide(Limit(name, "", JUST_OUTSIDE * true, measurement.unit), measurement) == PASS
 
 
-def coverage(tips=300):
+def coverage(tips=100):
     """How often 95% intervals hold the truth, and how often a tip just outside a limit passes."""
-    shares = defaultdict(list)
+    shares, bounds = defaultdict(list), defaultdict(list)
     for seed in range(FIRST_SEED, FIRST_SEED + tips):
         done = trial("force,inclinometer", seed)
+        shares["good tips that passed"].append(done.run.verdict == "pass")
+        if len(done.run.results) < 2:
+            continue
         truth, values = done.world.truth(), done.values("force")
         knots, forces = truth["force"]["knots"], truth["force"]["forces"]
         shares["held: force at a knot"] += held(
@@ -139,15 +141,36 @@ def coverage(tips=300):
         ):
             passed = passes_just_outside(done.run.results["inclinometer"], name, true)
             shares[f"passed just outside: inclinometer {name}"].append(passed)
-        shares["good tips that passed"].append(done.run.verdict == "pass")
+        for step in ("force", "inclinometer"):
+            shares[f"held on a later day: in_use of {step}"].append(done.held_later(step))
+            bounds[f"in_use of {step}"].append(done.values(step)["in_use"]["bound"])
+        stacked = trial("weights", seed, without=["force_plate"])
+        shares["good tips that passed, by dead weights"].append(stacked.run.verdict == "pass")
+        if stacked.run.results:
+            values = stacked.values("force")
+            points = values["checkpoints"] | {"uncertainty": values["uncertainty"]["checkpoints"]}
+            true = np.interp(points["loads"], forces, knots)
+            shares["held: checkpoint by dead weights"] += held(points, true, "readings")
+            shares["held on a later day: in_use by weights"].append(stacked.held_later("force"))
+            bounds["in_use by weights"].append(values["in_use"]["bound"])
         stairs = trial("barometer", seed, tip="v2")
         gain = stairs.world.truth()["barometer"]["gain"]
         shares["held: barometer gain"] += held(stairs.values("barometer"), gain, "gain")
     for name, values in sorted(shares.items()):
         print(f"{name:58} {100 * np.mean(values):5.1f}% of {len(values)}")
+    report(bounds)
+
+
+def halves():
+    """Whether the two halves of each real load recording agree within their uncertainty."""
+    for name, pair in real_loads.halves(DATA).items():
+        print(f"{name}: c0, c1 and c2 differ by {real_loads.gaps(*pair).round(2)} U")
+        noise = np.hypot(*(half["budget"]["noise"]["coefficients"] for half in pair))
+        gaps = np.abs(pair[0]["coefficients"] - pair[1]["coefficients"]) / noise
+        print(f"{name}: and by {gaps.round(1)} standard uncertainties from scatter alone")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (accuracy, loops, coverage)}
+    parts = {part.__name__: part for part in (accuracy, loops, coverage, halves)}
     for name in sys.argv[1:2] or parts:
         parts[name](*map(int, sys.argv[2:]))

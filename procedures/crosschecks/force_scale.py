@@ -97,8 +97,9 @@ def _by_check_mass(job: Job, weighed: Capture) -> CrossCheck:
     )
     ratio, allowed = reading / weight, 100 * DEVIATIONS * doubt
     evidence = f"the {mass:g} kg check mass weighs {weight:.1f} N, and read {reading:.1f} N"
-    cause, verdict, cure = _explained(job, ratio, allowed)
-    if abs(ratio / POUND - 1) < allowed / 100:
+    leeway = allowed / min(abs(ratio), 1.0) + 0.3  # the plate's error is in newtons
+    cause, verdict, cure = _explained(job, ratio, leeway)
+    if abs(ratio / POUND - 1) < leeway / 100:
         cause, verdict = "check-mass-mislisted", "The check mass seems to be in pounds"
         cure = "Correct references.check_mass.mass."
     else:
@@ -159,7 +160,7 @@ def _by_tip(
 ) -> CrossCheck:
     cause, verdict, cure = _explained(job, ratio, allowed)
     if not job.named(PREFIX):
-        cause, verdict = "weight-mislisted", "The loads seem wrongly listed"
+        cause, verdict = "weights-scale", "The weights seem wrongly listed"
         cure = "Check the masses, and their unit."
     detail = f"{verdict}: the tip comes out at {ratio:.3g} times {witness}. {cure}"
     figures = 100 * (ratio - 1), allowed, "%"

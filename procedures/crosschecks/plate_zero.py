@@ -3,7 +3,13 @@
 import numpy as np
 
 from tiprig.drivers.errors import InputError
-from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX, steadied, streams_of
+from tiprig.procedures.calibration.force.runs import (
+    CHECK_MASS,
+    PREFIX,
+    SETTLED,
+    steadied,
+    streams_of,
+)
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.finding import CrossCheck, compared
 from tiprig.procedures.crosschecks.rests import is_live
@@ -16,8 +22,6 @@ ALLOWED = 3.0
 """Newtons: the drift that a run is allowed."""
 IN_FILES = 0.015
 """Of the greatest load, since a file's zero was taken nobody knows when."""
-SPAN = 0.3
-"""Seconds over which the plate's ringing after a tap averages out."""
 
 
 def compare(job: Job) -> list[CrossCheck]:
@@ -27,8 +31,8 @@ def compare(job: Job) -> list[CrossCheck]:
         return []
     floor = max(ALLOWED, job.setup.standard_uncertainty("force_plate"))
     rows = [
-        (capture, min(low, 0.0), floor if is_live(capture) else max(floor, IN_FILES * high))
-        for capture, (low, high) in ranges
+        (c, min(low, c.info.get("lowest", 0.0)), max(floor, 0 if is_live(c) else IN_FILES * high))
+        for c, (low, high) in ranges
     ]
     capture, low, allowed = min(rows, key=lambda row: row[1] / row[2])
     if is_live(capture):
@@ -71,7 +75,7 @@ def _range(capture: Capture) -> tuple[float, float] | None:
     if "plate range" not in capture.derived:
         try:
             reference = capture.streams.get("reference") or capture.holding("ref_force")
-            force = steadied(reference, SPAN)
+            force = steadied(reference, SETTLED)
         except InputError:
             force = np.empty(0)
         telling = len(force) > 2 and force.max() > -force.min()

@@ -10,6 +10,7 @@ from tiprig.cli import bench_options as options
 from tiprig.cli import step_files as given
 from tiprig.cli.output import JsonFlag, print_json, print_notes
 from tiprig.cli.reading import ReadOptions, reads_files
+from tiprig.drivers.account import beyond
 from tiprig.drivers.errors import InputError
 
 if TYPE_CHECKING:
@@ -95,7 +96,8 @@ def command(
         else:
             _print_crosschecks(run)
     sys.stdout.flush()
-    print_notes([*result.notes, *(["The recordings are simulated."] if run.simulated else [])])
+    notes = result.notes if as_json else beyond(result.notes, result.account)
+    print_notes([*notes, *(["The recordings are simulated."] if run.simulated else [])])
     for reason in run.reasons:
         print(f"tiprig: {reason}", file=sys.stderr)
     for advice in run.advice:

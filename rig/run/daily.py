@@ -18,7 +18,7 @@ from tiprig.bench.file import BenchFile
 from tiprig.drivers.errors import TiprigError
 from tiprig.drivers.files import publish
 from tiprig.drivers.recording import Recording
-from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX, steadied
+from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX, SETTLED, steadied
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.finding import DISAGREE
 from tiprig.procedures.results import plain
@@ -60,7 +60,7 @@ def remember(store: Path, bench_file: BenchFile, run: Run) -> None:
                 "settings": _settings(bench_file),
                 "info": last.info | {"run": run.id, "taken": last.taken or run.started},
                 "operator": last.operator or run.operator,
-                "newtons": steadied(last.streams["daq"], 0.3),
+                "newtons": steadied(last.streams["daq"], SETTLED),
             }
             publish(path, json.dumps(plain(record), indent=1).encode(), overwrite=True)
 

@@ -9,7 +9,7 @@ import numpy as np
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.calibration.force.analysis import Part, fit_curve
-from tiprig.procedures.calibration.force.runs import paired, steadied, streams_of
+from tiprig.procedures.calibration.force.runs import SETTLED, paired, steadied, streams_of
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.force.pairs import DEAD_FORCE
@@ -142,6 +142,7 @@ class Plate:
 
     def _streams(self) -> dict[str, Recording]:
         streams = self._recorder.streams()
+        self._facts["lowest"] = float(steadied(streams["daq"], SETTLED).min(initial=0.0))
         return {role: _since(stream, self._began - LEAD) for role, stream in streams.items()}
 
     def weighed(self, mass: float, loaded: float) -> Capture:

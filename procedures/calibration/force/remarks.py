@@ -128,7 +128,7 @@ def advice(
         "supply.": 0.0 if humming > noise / 3 else noise,
     }
     said = [text for text in sorted(causes, key=lambda t: -causes[t]) if causes[text] > rms / 2]
-    if size["lowest_force"] > 50:
+    if size["lowest_force"] - 5 * noise > 45:
         dead = (
             f"The tip does not answer below {size['lowest_force']:.0f} N. Check the 10 N preload "
             "and the amplifier's zero."

@@ -19,6 +19,8 @@ CHECK_MASS = "check-mass"
 LEAST_SPAN = 20.0
 """Newtons that the reference must move by."""
 MOST_LOST = 0.1
+SETTLED = 0.3
+"""Seconds over which a plate's ringing after a tap averages out."""
 
 
 def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:

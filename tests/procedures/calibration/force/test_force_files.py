@@ -95,6 +95,15 @@ def test_a_plate_that_was_not_zeroed_is_remarked_on():
     assert "Run 1: the reference falls to -30 N. Was it zeroed?" in fitted(tip).notes
 
 
+def test_a_pull_is_fitted_as_well_as_a_push():
+    tip = one_file(0)
+    tip.channels["ref_force"] = tip["ref_force"] - 300
+    result = fitted(tip)
+    force = correct(tip, {"force": result.values})["force"]
+    assert rms(force - tip["ref_force"]) < 1
+    assert not [item for item in result.account if "sign" in item.what or "dead" in item.why]
+
+
 def test_a_clock_that_runs_fast_is_allowed_for():
     assert error_on_new_loading(fitted(*recordings(0, "dahl", skew=1e-3)[:2]), "dahl") < 1
 
@@ -117,6 +126,8 @@ def test_any_unit_and_either_sign_give_the_same_newtons(unit, scale):
     other.channels["ref_force"], other.units["ref_force"] = plain["ref_force"] / -1000, "kN"
     forces = [correct(tip, {"force": fitted(tip).values})["force"] for tip in (plain, other)]
     np.testing.assert_allclose(*forces, atol=1e-3)
+    changed = [item.what for item in fitted(other).account if item.kind == "changed"]
+    assert changed == ["the sign of ref_force", "the sign of the reading"][: 1 + (scale < 0)]
 
 
 def test_spikes_are_rejected_and_reported():
@@ -148,6 +159,23 @@ def test_the_second_run_verifies_and_is_never_fitted():
     assert found["agreement_low"] < -20.5 < -19.5 < found["agreement_high"]
     loaded = second["ref_force"][second["ref_force"] > 45]
     assert found["r_squared"] == pytest.approx(1 - 400 / loaded.var(), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "advice"),
+    [
+        (lambda tip, run: tip["force"] + 0.08 * run, "warm up"),
+        (lambda tip, run: tip["force"] + 0.05 * np.sin(120 * np.pi * tip.time), "Mains hum"),
+        (lambda tip, run: np.maximum(tip["force"], curve(80.0)), "does not answer below"),
+    ],
+)
+def test_advice_follows_the_evidence(spoil, advice):
+    runs = [one_file(0), one_file(1)]
+    for run, tip in enumerate(runs):
+        tip.channels["force"] = spoil(tip, run)
+    said = fitted(*runs).advice
+    assert advice in said[0]
+    assert "slider" not in " ".join(said)
 
 
 def test_a_cell_that_drops_out_under_load_is_not_excused_as_dead_zone():

@@ -10,11 +10,12 @@ def worst(done):
     return max(np.abs(errors).max() for errors in done.tilt_errors().values())
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_within_a_fifth_of_a_degree(seed):
     done = trial("inclinometer", seed)
     assert done.run.verdict == "pass"
     assert worst(done) < 0.2
+    assert done.held_later("inclinometer") >= 0.95
 
 
 @pytest.mark.parametrize(

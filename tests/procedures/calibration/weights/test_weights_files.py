@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from tests.procedures import loading
+from tests.procedures import loading, real_loads
 from tests.procedures.loading import measured
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Recording
@@ -50,6 +50,11 @@ def test_a_real_load_cell_shows_its_up_down_gap(data, pounds):
     gap = measured(result)["hysteresis"]
     assert gap.value == pytest.approx(-185 * 40 * POUND / 39623, abs=0.1)
     assert gap.uncertainty < abs(gap.value) / 3
+
+
+def test_the_two_halves_of_each_real_recording_agree_within_u(data):
+    for pair in real_loads.halves(data).values():
+        assert real_loads.gaps(*pair).max() < 1
 
 
 @pytest.mark.parametrize("listed", [False, True])
