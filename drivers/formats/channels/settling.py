@@ -17,7 +17,7 @@ _TIME = re.compile(
 )
 _CLOCK_WORDS = re.compile("^ts?$|^t.?s$|time|elapsed|tiempo|zeit|temp[so]|millis|micros|seconds")
 _TEMPERATURE = re.compile(
-    r"(imu|sensor|chip|die|board|tip)?(tmp|temp|temperatur[ae]?|température|t(?=c$|degc$))"
+    r"(imu|sensor|chip|die|board|tip)?(tmp|temp|temperatur[ae]?|température|t(?=degc$))"
     r"(?P<unit>(deg)?[cf]|k|celsius)?"
 )
 _TO_CELSIUS = {"k": (1.0, -273.15), "f": (5 / 9, -160 / 9), "degf": (5 / 9, -160 / 9)}

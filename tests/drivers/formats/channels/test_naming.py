@@ -135,7 +135,7 @@ def test_a_time_column_may_have_its_unit_in_its_name(read, name, rate):
 def test_a_temperature_is_known_by_its_usual_names(read, header, value):
     recording = read(f"force,{header}\n1,{value}\n")
     assert recording.si("temperature", "temperature") == pytest.approx([25])
-    assert not read("force,tempo,attempt\n1,2,3\n").has("temperature")
+    assert not read("force,tempo,attempt,tc\n1,2,3,4\n").has("temperature")
 
 
 def test_a_time_column_of_text_is_refused_and_not_passed_over(refusal):
