@@ -15,6 +15,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 PATIENCE = 40_000
 """Samples that a loop runs uncompiled in one process: about the time that loading numba takes."""
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+"""Fused multiply-add only: NaN and infinity keep their meaning."""
+
 _HELPERS: list[Callable[..., Any]] = []
 
 
@@ -27,6 +30,9 @@ def helper(function: F) -> F:
 class Kernel(Generic[P, R]):
     """A loop whose first argument has a row for each sample."""
 
+    longest = 0
+    """The longest recording yet. It has the loops that see only a part of it compiled too."""
+
     def __init__(self, function: Callable[P, R]) -> None:
         self.plain = function
         self._samples = 0
@@ -34,7 +40,9 @@ class Kernel(Generic[P, R]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         first: Any = args[0]
         self._samples += len(first)
-        return (self.compiled if self._samples > PATIENCE else self.plain)(*args, **kwargs)
+        Kernel.longest = max(Kernel.longest, len(first))
+        worth_it = max(Kernel.longest, self._samples) > PATIENCE
+        return (self.compiled if worth_it else self.plain)(*args, **kwargs)
 
     @property
     def compiled(self) -> Callable[P, R]:
@@ -45,7 +53,7 @@ class Kernel(Generic[P, R]):
 def _register(function: Callable[..., Any]) -> bytes:
     from numba.extending import register_jitable
 
-    register_jitable(error_model="numpy")(function)
+    register_jitable(**_OPTIONS)(function)
     return Path(inspect.getfile(function)).read_bytes()
 
 
@@ -59,6 +67,6 @@ def _compile(function: Any) -> Any:
     twin = FunctionType(function.__code__, function.__globals__)
     twin.__qualname__ = f"{function.__name__}_{stamp:08x}"
     try:
-        return numba.njit(twin, cache=True, error_model="numpy")
+        return numba.njit(twin, cache=True, **_OPTIONS)
     except RuntimeError:  # no folder at all can be written
-        return numba.njit(twin, error_model="numpy")
+        return numba.njit(twin, **_OPTIONS)

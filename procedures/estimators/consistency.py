@@ -5,56 +5,82 @@ import math
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.gait.phases import MARGIN, Phases, inner
+from tiprig.procedures.estimators.compiled import Kernel, helper
+from tiprig.procedures.estimators.gait.phases import MARGIN, Phases
 from tiprig.procedures.estimators.orientation.pitch import tilt_of
-from tiprig.procedures.estimators.result import Mask
-from tiprig.procedures.estimators.rotations import lengths
-from tiprig.procedures.estimators.timeline import Timeline, moving_mean
+from tiprig.procedures.estimators.result import Indices, Mask
+from tiprig.procedures.estimators.rotations import cross, row3, row4
+from tiprig.procedures.estimators.timeline import Timeline
 
 _PIECE = 1.0
 """Seconds of stance judged at once: too few for a raw gyro's bias to matter."""
-_MOST_PIECES = 40
-_RESTLESS = 1.2
-"""m/s² by which a planted foot may seem to accelerate; as much as 7° of tilt would give."""
+_RESTLESS = 0.15
+"""m/s by which a planted foot may seem to move. A shaking shaft gives a fifth of that."""
 _TOLERATED = 0.2
-"""The share of pieces in which a foot may really slip."""
+"""The share of stances in which a foot may really slip, or be knocked."""
 _BIAS = math.radians(0.3)
 
 
 def restless_foot(
     line: Timeline, acc: Floats, gyr: Floats, phases: Phases, reach: float
-) -> list[str]:
-    """A note if the foot, `reach` below the sensor, does not seem to stand in its stances."""
-    unrest = [_unrest(line.time[p], acc[p], gyr[p], reach) for p in _pieces(line, phases)]
-    share = float(np.mean(np.greater(unrest, _RESTLESS))) if unrest else 0.0
-    if share <= _TOLERATED:
-        return []
-    return [
-        f"Do not trust this result: in {share:.0%} of the stance, the IMU says that the foot "
-        "moves. Unless it slid, check the gyroscope's unit and axes, the sample rate, --lever, "
-        "and the force's zero, sign and delay."
+) -> tuple[Mask, list[str]]:
+    """The stances in which the foot, `reach` below the sensor, does not seem to stand; and a note
+    if they are so many that nothing can be trusted."""
+    first = line.after(line.time[phases.first] + MARGIN)
+    last = line.before(line.time[phases.last] - MARGIN)
+    speeds = _unrest(line.step, acc, gyr, first, last, max(3, round(_PIECE / line.period)), reach)
+    restless = int(np.sum(speeds > _RESTLESS))
+    if restless <= max(_TOLERATED * len(speeds), len(speeds) > 3):
+        return speeds > 2 * _RESTLESS, []
+    return np.ones(len(speeds), bool), [
+        f"Do not trust this result: in {restless} of {len(speeds)} stances, the IMU says that the "
+        "foot moves. Unless it slid, check the gyroscope's unit and axes, the sample rate, "
+        "--lever, and the force's zero, sign and delay."
     ]
 
 
-def _pieces(line: Timeline, phases: Phases) -> list[slice]:
-    """Parts of stances, from all over the recording."""
-    first, last = line.runs(inner(line, phases.first, phases.last, MARGIN), 0.15)
-    size = max(3, round(_PIECE / line.period))
-    spans = [
-        slice(start, min(start + size, end + 1))
-        for begin, end in zip(first.tolist(), last.tolist(), strict=True)
-        for start in range(begin, max(end - size // 4, begin + 1), size)
-    ]
-    return spans[:: 1 + len(spans) // _MOST_PIECES]
+@Kernel
+def _unrest(
+    step: Floats, acc: Floats, gyr: Floats, first: Indices, last: Indices, size: int, reach: float
+) -> Floats:
+    """The foot's highest speed in each span. It should feel only gravity, which turns in the
+    crutch frame just as the gyro says, so its velocity should rise in a straight line."""
+    squares, gained = np.zeros(len(first)), np.empty((size + 1, 4))
+    for j in range(len(first)):
+        for begin in range(first[j], last[j], size):
+            start = max(first[j], min(begin, last[j] - size))
+            count = min(size, last[j] - start)
+            _gain(step, acc, gyr, start, count, reach, gained)
+            (a, b, c, _), (x, y, z, seconds) = row4(gained, 0), row4(gained, count)
+            u, v, w, worst = (x - a) / seconds, (y - b) / seconds, (z - c) / seconds, squares[j]
+            for k in range(count):
+                x, y, z, t = row4(gained, k)
+                worst = max(
+                    worst, (x - a - u * t) ** 2 + (y - b - v * t) ** 2 + (z - c - w * t) ** 2
+                )
+            squares[j] = worst
+    return np.sqrt(squares)
 
 
-def _unrest(time: Floats, acc: Floats, gyr: Floats, reach: float) -> float:
-    """The foot feels only gravity, which turns in the crutch frame just as the gyro says."""
-    own = Timeline(time)
-    swirl = reach * np.column_stack([gyr[:, 1], -gyr[:, 0], 0 * time])
-    felt = acc - np.gradient(swirl, time, axis=0) - np.cross(gyr, swirl)
-    steady = moving_mean(felt + own.integral(np.cross(gyr, felt)), round(0.05 / own.period))
-    return float(lengths(steady - steady.mean(axis=0)).max())
+@helper
+def _gain(
+    step: Floats, acc: Floats, gyr: Floats, start: int, count: int, reach: float, gained: Floats
+) -> None:
+    """Fill in the foot's velocity plus gravity times time, and the time."""
+    a = b = c = u = v = w = seconds = 0.0
+    for k in range(count + 1):
+        rate, felt = row3(gyr, start + k), row3(acc, start + k)
+        dt = float(step[start + k]) if k else 0.0
+        swirl = (reach * rate[1], -reach * rate[0], 0.0)
+        (d, e, f), (x, y, z) = cross(rate, felt), cross(rate, swirl)
+        a, b, c, seconds = a + dt * d, b + dt * e, c + dt * f, seconds + dt
+        u, v, w = u + dt * (felt[0] + a - x), v + dt * (felt[1] + b - y), w + dt * (felt[2] + c - z)
+        gained[k, 0], gained[k, 1], gained[k, 2], gained[k, 3] = (
+            u - swirl[0],
+            v - swirl[1],
+            w,
+            seconds,
+        )
 
 
 def reversed_inclinometer(tilt: Floats, acc: Floats, down: Mask) -> list[str]:
@@ -72,7 +98,9 @@ def reversed_inclinometer(tilt: Floats, acc: Floats, down: Mask) -> list[str]:
 
 def unremoved_bias(gyr: Floats, rest: Mask) -> list[str]:
     """A note for a method that takes the gyroscope as it comes."""
-    bias = float(np.linalg.norm(np.median(gyr[rest], axis=0))) if rest.any() else 0.0
+    some = np.flatnonzero(rest)
+    some = some[:: 1 + len(some) // 2000]
+    bias = float(np.linalg.norm(np.median(gyr[some], axis=0))) if len(some) else 0.0
     if bias < _BIAS:
         return []
     return [

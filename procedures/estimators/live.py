@@ -11,15 +11,16 @@ import numpy as np
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.gait import distance, phases
-from tiprig.procedures.estimators.gait.load import THRESHOLD, Load
+from tiprig.procedures.estimators.gait.floor import block_size
+from tiprig.procedures.estimators.gait.load import T_MIN, THRESHOLD, find_load
 from tiprig.procedures.estimators.orientation import cahrs, pitch
 from tiprig.procedures.estimators.result import Mask
-from tiprig.procedures.estimators.rotations import about_vertical, to_angles
+from tiprig.procedures.estimators.rotations import to_angles
 from tiprig.procedures.estimators.samples import BEYOND_ANY_SENSOR
 from tiprig.procedures.estimators.timeline import LONGEST_STEP, SLACK, Timeline
 from tiprig.procedures.estimators.tuning import PUBLISHED, Tuning
 
-_CONFIRMED = phases.T_MIN + phases.DROPOUT + LONGEST_STEP
+_CONFIRMED = T_MIN + phases.DROPOUT + LONGEST_STEP
 """Seconds after which a load is known to be a stance or not."""
 _HISTORY = 4 * phases.T_MAX
 _LOOK_EVERY = 0.1
@@ -37,10 +38,10 @@ class LivePitch:
         self._threshold = level if method == "pitch" else math.inf
         self._window: deque[tuple[float, float, float]] = deque()
         """Time, tilt and the gyro's integral."""
+        self._sticks, self._watch = tuning.force_threshold is None, pitch.new_watch()
         self._opening: list[float] = []
         self._start = self._rate = self._turned = 0.0
         self._offset: float | None = None
-        self._loaded_since: float | None = None
 
     def update(self, time: float, rate: float, tilt: float, force: float = 0.0) -> float:
         """The pitch now, from `gyr_y`, `incl_y` and the force. NaN for an unusable sample."""
@@ -52,18 +53,12 @@ class LivePitch:
             self._turned += (rate + self._rate) * (step / 2)
         else:
             self._window.clear()
-            self._loaded_since = None
+            self._watch[1] = math.nan
         if self._offset is None:
             self._open(time, rate, tilt)
-        if force > self._threshold:
-            self._loaded_since = time if self._loaded_since is None else self._loaded_since
-        elif self._loaded_since is not None:
-            if (
-                self._offset is not None
-                and time - self._loaded_since >= pitch.SHORTEST_STANCE - SLACK
-            ):
-                self._correct(max(self._loaded_since + pitch.TRIM, time - pitch.WINDOW))
-            self._loaded_since = None
+        since, end = pitch.watch(self._watch, time, force, self._threshold, self._sticks)
+        if self._offset is not None and math.isfinite(since):
+            self._correct(max(since + pitch.TRIM, time - pitch.WINDOW), end)
         self._rate = rate
         self._window.append((time, tilt, self._turned))
         while self._window[0][0] < time - pitch.WINDOW - SLACK:
@@ -79,9 +74,9 @@ class LivePitch:
         else:
             self._opening.append(tilt)
 
-    def _correct(self, start: float) -> None:
+    def _correct(self, start: float, end: float) -> None:
         """Eq. 3.2: the mean tilt of the stance is the pitch at its middle."""
-        late = [row for row in self._window if row[0] >= start - SLACK]
+        late = [row for row in self._window if start - SLACK <= row[0] < end - SLACK]
         stop = late[-1][0] - pitch.TRIM + SLACK
         inner = [row for row in late if row[0] <= stop] or late[:1]
         self._offset = sum(row[1] for row in inner) / len(inner) - inner[(len(inner) - 1) // 2][2]
@@ -136,9 +131,8 @@ class LiveCahrs:
         self._given = 0
         """How many of `_rows` have come out as poses."""
         self._looked = -math.inf
-        self._state, self._track = cahrs.new_state(), distance.Track()
+        self._state, self._track = cahrs.new_state(), distance.new_track()
         self._last: Floats = np.empty((0, 4))
-        self._facing: float | None = None
         self._has_field = False
 
     def update(
@@ -167,17 +161,15 @@ class LiveCahrs:
         """The poses still held back. A sample after this counts as following a gap."""
         poses = self._settle(final=True) if self._rows else []
         self._rows, self._given, self._looked, self._last = [], 0, -math.inf, np.empty((0, 4))
-        self._track = distance.Track(position=self._track.position)
+        self._track[[0, 1, 2, 6]] = 0
         return poses
 
     def _settle(self, final: bool) -> list[Pose]:
         table = np.array(self._rows)
         line, force = Timeline(table[:, 0].copy()), table[:, 1].copy()
         acc, gyr, mag = (table[:, k : k + 3].copy() for k in (2, 5, 8))
-        level = self._tuning.force_threshold
-        found = phases.three_step(
-            line, acc, gyr, Load(force, THRESHOLD if level is None else level, True)
-        )
+        load = find_load(line, force, True, self._tuning.force_threshold, light=False)
+        found = phases.three_step(line, acc, gyr, load)
         now, starts, ends = line.time[-1], line.time[found.first], line.time[found.last]
         horizon = now - phases.T_MAX - _CONFIRMED
         if len(found) and ends[-1] > now - 2 * phases.T_MAX - _CONFIRMED:
@@ -188,16 +180,9 @@ class LiveCahrs:
         rest = phases.resting(line, acc, gyr)
         trusted = cahrs.central(line, found, self._tuning.share) | rest
         new = slice(self._given, stop)
-        quaternion = self._turned(
-            cahrs.cahrs(
-                line.step[new],
-                acc[new],
-                gyr[new],
-                mag[new],
-                trusted[new],
-                self._tuning,
-                self._state,
-            )
+        field = mag[new] if self._has_field else None
+        quaternion = cahrs.cahrs(
+            line.step[new], acc[new], gyr[new], field, trusted[new], self._tuning, self._state
         )
         position = self._moved(
             line, acc, gyr, distance.planted(line, found, acc) | rest, new, quaternion
@@ -212,14 +197,10 @@ class LiveCahrs:
         )
         needed = min([horizon, *starts[ends > horizon - _HISTORY / 2]]) - _HISTORY
         dropped = min(int(np.searchsorted(line.time, needed)), stop - 1)
+        dropped -= dropped % block_size(line.period)  # so that the floor is found as in a batch
         del self._rows[:dropped]
         self._given = stop - dropped
         return [Pose(*row) for row in zip(*columns, strict=True)]
-
-    def _turned(self, quaternion: Floats) -> Floats:
-        if self._facing is None:
-            self._facing = 0.0 if self._has_field else float(to_angles(quaternion[0])[0])
-        return about_vertical(quaternion, -self._facing)
 
     def _moved(
         self, line: Timeline, acc: Floats, gyr: Floats, down: Mask, new: slice, quaternion: Floats
@@ -228,9 +209,8 @@ class LiveCahrs:
         overlap = len(self._last)
         part, quaternion = slice(new.start - overlap, new.stop), np.vstack([self._last, quaternion])
         self._last = quaternion[-1:]
-        moving = distance.inertial(quaternion, acc[part], phases.GRAVITY)
-        own, geometry = Timeline(line.time[part]), (self._reach, 0.0)
+        own, constants = Timeline(line.time[part]), (phases.GRAVITY, self._reach, 0.0)
         position = distance.travel(
-            own, moving, quaternion, gyr[part], down[part], geometry, self._track
+            own, (acc[part], gyr[part]), quaternion, down[part], constants, self._track
         )
         return position[overlap:, :2]

@@ -10,12 +10,11 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.procedures.estimators.gait import distance
 from tiprig.procedures.estimators.gait.footfall import footfalls
-from tiprig.procedures.estimators.gait.load import Load
+from tiprig.procedures.estimators.gait.load import Load, in_newtons
 from tiprig.procedures.estimators.gait.phases import Phases, loaded, resting, three_step
 from tiprig.procedures.estimators.orientation import cahrs, contact, pitch
 from tiprig.procedures.estimators.orientation.attitude import by_contact, by_vqf
-from tiprig.procedures.estimators.orientation.heading import starting_at
-from tiprig.procedures.estimators.result import Mask
+from tiprig.procedures.estimators.result import Indices, Mask
 from tiprig.procedures.estimators.rotations import lengths
 from tiprig.procedures.estimators.samples import IMU, QUATERNION, Samples, is_calibrated
 from tiprig.procedures.estimators.tuning import Tuning
@@ -42,11 +41,16 @@ class Trial:
         by_force = None if load is None else three_step(line, *self.imu, load)
         if by_force is not None and by_force.begun.any():
             return by_force
-        found = footfalls(line, *self.imu, self.lever)
+        found = self.by_imu[0]
         if len(found):
             why = "There is no force" if load is None else "The force shows no step"
             self.samples.notes.append(f"{why}, so the stances were found from the IMU.")
         return found
+
+    @cached_property
+    def by_imu(self) -> tuple[Phases, float]:
+        """The stances that the IMU alone shows, and the lever."""
+        return footfalls(self.samples.line, *self.inertial)
 
     @cached_property
     def rest(self) -> Mask:
@@ -74,11 +78,13 @@ def _with_pendulum(trial: Trial, method: str, quaternion: Floats) -> Solution:
         return Solution(method, quaternion=quaternion)
     line, (acc, gyr) = trial.samples.line, trial.imu
     down = distance.planted(line, trial.phases, acc) | trial.rest
-    moving = distance.inertial(quaternion, acc, distance.local_gravity(acc, trial.rest))
+    gravity = distance.local_gravity(acc, trial.rest)
     reach = trial.lever + trial.foot_radius  # the r of eq. 4.16 runs from the floor
     if trial.tuning.high_pass:
-        moving = distance.high_passed(line, moving)
-    position = distance.travel(line, moving, quaternion, gyr, down, (reach, 0.0), distance.Track())
+        acc = distance.high_passed(line, quaternion, acc, gravity)
+    position = distance.travel(
+        line, (acc, gyr), quaternion, down, (gravity, reach, 0.0), distance.new_track()
+    )
     return Solution(method, quaternion=quaternion, position=position, down=down)
 
 
@@ -91,13 +97,12 @@ def _contact(trial: Trial) -> Solution:
         return _vqf(trial)
     down = contact.grounded(line, trial.phases) | trial.rest
     gravity, doubt = distance.local_gravity(acc, down), contact.doubt_of(line, acc, 1)
-    geometry = (trial.lever, trial.foot_radius)
+    constants = (gravity, trial.lever, trial.foot_radius)
     quaternion, bias = by_contact(
-        line, acc, gyr, trial.mag, down, trial.rest, doubt, (gravity, *geometry), notes
+        line, acc, gyr, trial.mag, down, trial.rest, doubt, constants, notes
     )
-    moving = distance.inertial(quaternion, acc, gravity)
     position = distance.travel(
-        line, moving, quaternion, gyr - bias, down, geometry, distance.Track(), doubt
+        line, (acc, gyr - bias), quaternion, down, constants, distance.new_track(), doubt
     )
     return Solution("contact", None, quaternion, position, down, bias)
 
@@ -112,9 +117,7 @@ def _cahrs(trial: Trial) -> Solution:
     quaternion = cahrs.cahrs(
         line.step, *trial.inertial, trial.mag, trusted, trial.tuning, cahrs.new_state()
     )
-    return _with_pendulum(
-        trial, "cahrs", starting_at(quaternion, 0.0) if trial.mag is None else quaternion
-    )
+    return _with_pendulum(trial, "cahrs", quaternion)
 
 
 def _vqf(trial: Trial) -> Solution:
@@ -131,20 +134,23 @@ def _tilt_channels(recording: Recording) -> tuple[str, ...]:
     return ("incl_y",) if usable else axes("acc")
 
 
-def _integrated(trial: Trial, load: Load | None) -> Floats:
+def _integrated(trial: Trial, stances: tuple[Indices, Floats, Floats] | None) -> Floats:
     samples = trial.samples
     if _tilt_channels(samples.recording) == ("incl_y",):
         tilt = samples.channel("incl_y")
     else:
         samples.notes.append("With no calibrated inclinometer, the accelerometer gave the tilt.")
         tilt = pitch.tilt_of(samples.columns(axes("acc")))
-    return pitch.integrated(samples.line, samples.channel("gyr_y"), tilt, load)
+    return pitch.integrated(samples.line, samples.channel("gyr_y"), tilt, stances)
 
 
 def _pitch(trial: Trial) -> Solution:
-    if trial.load is None or not loaded(trial.samples.line, trial.load).ended.any():
+    samples, load = trial.samples, trial.load
+    force = samples.kept(in_newtons(samples.recording)[0])
+    stances = pitch.corrections(samples.line, load, force) if load else None
+    if not (stances and len(stances[0])):
         trial.samples.notes.append("The force shows no stance, so nothing corrects the gyroscope.")
-    return Solution("pitch", _integrated(trial, trial.load))
+    return Solution("pitch", _integrated(trial, stances))
 
 
 def _gyro(trial: Trial) -> Solution:

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
-from tiprig.procedures.estimators import consistency
+from tiprig.drivers.units import is_kind
 from tiprig.procedures.estimators.gait.advance import advance_plane
-from tiprig.procedures.estimators.gait.distance import LONGEST_SWING, strides
-from tiprig.procedures.estimators.gait.indicators import per_cycle, summary
-from tiprig.procedures.estimators.gait.load import read_load
+from tiprig.procedures.estimators.gait.indicators import pauses, per_cycle, summary
+from tiprig.procedures.estimators.gait.load import highest_load, read_load
 from tiprig.procedures.estimators.gait.phases import GRAVITY
 from tiprig.procedures.estimators.methods import SOLVERS, Solution, Trial, channels_for
-from tiprig.procedures.estimators.orientation.contact import grounded
 from tiprig.procedures.estimators.result import Estimate, Stances
 from tiprig.procedures.estimators.rotations import shaft, to_angles
 from tiprig.procedures.estimators.samples import IMU, QUATERNION, gather, is_calibrated
+from tiprig.procedures.estimators.trust import judge
 from tiprig.procedures.estimators.tuning import PUBLISHED, Tuning
 
 _LONGEST_LEVER = 1.5
@@ -36,17 +36,21 @@ def estimate(
     body_weight: float | None = None,
     gate_times: Sequence[float] | None = None,
     gate_distance: float = 8.0,
+    withhold: bool = True,
 ) -> Estimate:
     """Angles, stances, distance and indicators of a calibrated recording in the crutch frame.
 
     Numbers are in SI. `gate_times` are when the body passed two gates `gate_distance` apart.
+    Without `withhold`, no second opinion is sought, and a doubtful distance is given all the same.
     """
     _check_geometry(lever, foot_radius)
     speed = _gate_speed(gate_times, gate_distance)
     notes = []
-    if method == "contact" and recording.has("force") and not any(map(recording.has, IMU)):
+    if method == "contact" and recording.has("force") and not recording.has(*IMU):
         method = "onboard" if recording.has(*QUATERNION) else "force"
-        notes.append(f"There is no accelerometer or gyroscope, so the method is `{method}`.")
+        lacking = ", ".join(name for name in IMU if not recording.has(name))
+        lacking = lacking if any(map(recording.has, IMU)) else "accelerometer or gyroscope"
+        notes.append(f"There is no {lacking}, so the method is `{method}`.")
     needed = channels_for(method, recording)
     has_imu = needed == IMU or (
         is_calibrated(recording, *IMU)
@@ -64,12 +68,50 @@ def estimate(
     mag = samples.columns(axes("mag")) if use_field else None
     imu = samples.imu() if has_imu else None
     trial = Trial(samples, load, imu, mag, float(lever), float(foot_radius), tuning)
-    result = _described(trial, SOLVERS[method](trial), body_weight)
+    solution = SOLVERS[method](trial)
+    result = _described(trial, solution, body_weight)
+    judge(result, trial, solution, withhold)
     result.indicators = {"speed_m_s": speed, "cycles": result.cycles, **summary(result.per_cycle)}
+    _add_highest(result, trial, body_weight)
     if tuning.high_pass and result.method == "contact":
         samples.notes.append("`contact` needs no high-pass filter, and used none.")
-    result.notes = list(dict.fromkeys(samples.notes))
+    told = [item.sentence() for item in samples.account if item.kind != "used"]
+    result.notes = list(dict.fromkeys([*told, *samples.notes]))
+    result.account = [*_used(trial, result), *samples.account]
     return result
+
+
+def _used(trial: Trial, result: Estimate) -> list[Item]:
+    """With what every walk leaves out of its means, which is no cause for a note."""
+    source = "from the force" if trial.phases.by_force else "from the IMU"
+    cut = int(np.sum(~(trial.phases.begun & trial.phases.ended)))
+    items = [
+        Item(
+            "used", "samples", len(trial.samples.line), f"at {1 / trial.samples.line.period:.4g} Hz"
+        ),
+        Item("used", "stances", result.cycles, source),
+        Item("left out", "contacts from the means", cut, "no whole step leads in and out"),
+        Item("left out", "cycles from the means", pauses(result.per_cycle), "they hold a pause"),
+    ]
+    if result.strides is not None:
+        geometry = f"a lever of {trial.lever:g} m and a foot radius of {trial.foot_radius:g} m"
+        items.append(Item("used", geometry))
+    return [item for item in items if item.count != 0]
+
+
+def _add_highest(result: Estimate, trial: Trial, body_weight: float | None) -> None:
+    if not trial.samples.recording.has("force"):
+        return
+    highest, spike = highest_load(trial.samples, trial.load)
+    scales = {
+        "n" if is_kind(trial.samples.recording.units.get("force", ""), "force") else "raw": 1.0
+    }
+    for unit, scale in (
+        scales | ({"percent_bw": 100 / body_weight} if body_weight else {})
+    ).items():
+        result.indicators[f"highest_load_{unit}"] = None if math.isnan(highest) else scale * highest
+        if spike > highest:
+            result.could_reach[f"highest_load_{unit}"] = scale * spike
 
 
 def _check_geometry(lever: float, foot_radius: float) -> None:
@@ -90,12 +132,16 @@ def _described(trial: Trial, solution: Solution, body_weight: float | None) -> E
     samples, phases = trial.samples, trial.phases
     stances = Stances(phases.initial[phases.begun], phases.terminal[phases.begun])
     signals, headings = _angles(solution, stances, len(samples.line))
-    force, unit = _load_column(trial)
+    load = trial.load
+    force = None if load is None else load.force
+    unit = "n" if load and load.newtons else "raw"
     gait = {name: signals[name] for name in _GAIT_ANGLES if name in signals}
     if solution.pitch is None and solution.quaternion is None:
         del gait["pitch"]
     ended = phases.ended[phases.begun]
     table = per_cycle(samples.line, stances, ended, force, unit, body_weight, gait) | headings
+    if load and load.inverted:
+        table |= {name: column * np.nan for name, column in table.items() if "_load_" in name}
     others = {
         "quaternion": solution.quaternion,
         "position": solution.position,
@@ -111,24 +157,8 @@ def _described(trial: Trial, solution: Solution, body_weight: float | None) -> E
         per_cycle=table,
         **spread,
     )
-    _add_strides(result, trial, solution, stances)
     _check_upright(trial, solution, stances)
-    samples.notes += _contradictions(trial, solution.method)
     return result
-
-
-def _contradictions(trial: Trial, method: str) -> list[str]:
-    if trial.imu is None or method in ("accel", "onboard", "force"):
-        return []
-    samples, phases, (acc, gyr) = trial.samples, trial.phases, trial.imu
-    reach = trial.lever + trial.foot_radius
-    notes = consistency.restless_foot(samples.line, acc, gyr, phases, reach)
-    if method in ("cahrs", "pitch", "gyro"):
-        notes += consistency.unremoved_bias(gyr, trial.rest)
-    if method in ("pitch", "inclinometer") and is_calibrated(samples.recording, "incl_y"):
-        down = grounded(samples.line, phases)
-        notes += consistency.reversed_inclinometer(samples.channel("incl_y"), acc, down)
-    return notes
 
 
 def _angles(
@@ -158,44 +188,4 @@ def _check_upright(trial: Trial, solution: Solution, stances: Stances) -> None:
         trial.samples.notes.append(
             "The z axis is far from upright in stance, so it does not run up the shaft, and the "
             "angles are not the crutch's. Give the sensor's axes with --mounting."
-        )
-
-
-def _load_column(trial: Trial) -> tuple[Floats | None, str]:
-    if trial.load is None:
-        return None, ""
-    force, spikes = trial.load.despiked()
-    if spikes:
-        trial.samples.notes.append(f"{spikes} force samples were spikes, and count for no load.")
-    return force, "n" if trial.load.newtons else "raw"
-
-
-def _add_strides(result: Estimate, trial: Trial, solution: Solution, stances: Stances) -> None:
-    if solution.position is None or solution.quaternion is None or solution.down is None:
-        return
-    samples = trial.samples
-    found = strides(
-        samples.line,
-        solution.position,
-        solution.quaternion,
-        trial.lever,
-        trial.phases,
-        solution.down,
-    )
-    result.contact_points, result.contact_samples = found.points, samples.rows[found.samples]
-    result.strides, result.path_length = found.lengths, found.path
-    result.per_cycle["stride_m"] = np.r_[np.nan, found.lengths][
-        np.searchsorted(found.samples, stances.middle)
-    ]
-    time, down = samples.line.time, solution.down
-    ends = (time[down.argmax()] - time[0], time[-1] - time[-1 - down[::-1].argmax()])
-    for which, seconds in zip(("first", "last"), ends, strict=True):
-        if seconds > LONGEST_SWING:
-            samples.notes.append(
-                f"The {which} {seconds:.1f} s show no ground contact, and add no cycle or distance."
-            )
-    if lost := int(np.isnan(found.lengths).sum()):
-        samples.notes.append(
-            f"The distance leaves out {lost} of {len(found.lengths)} strides, which span a gap or "
-            f"over {LONGEST_SWING:g} s off the ground."
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.recording import Floats
 
 Indices = NDArray[np.intp]
@@ -50,7 +51,8 @@ class Estimate:
     contact_samples: Indices | None = None
     """The sample at which each of those points was taken."""
     strides: Floats | None = None
-    """Horizontal, from each point to the next. NaN across a gap or a long time in the air."""
+    """Horizontal, from each point to the next. NaN across a gap or a long time in the air, and
+    where the sensors or the methods disagree."""
     path_length: float | None = None
     """Of the sensor's horizontal path over those strides."""
     load: Floats | None = None
@@ -65,6 +67,11 @@ class Estimate:
     indicators: dict[str, float | None] = field(default_factory=dict)
     """Named in the same way. None where the recording or the options cannot give one."""
     notes: list[str] = field(default_factory=list)
+    """Warnings, after a sentence for each item of `account` that is not a plain use."""
+    account: list[Item] = field(default_factory=list)
+    """What was used, left out, changed or assumed."""
+    could_reach: dict[str, float] = field(default_factory=dict)
+    """For a figure that leaves something out, the most that it could be with it."""
     simulated: bool = False
     """Whether the recording is marked as simulated."""
     filled: Mask | None = None

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.compiled import helper
+from tiprig.procedures.estimators.compiled import Kernel, helper
+
+_BLOCK = 4096
+"""Rows that stay in the CPU's cache."""
 
 Three = tuple[Any, Any, Any]
 Four = tuple[Any, Any, Any, Any]
@@ -92,9 +95,29 @@ def turn(x: float, y: float, z: float) -> Four:
 
 
 @helper
+def _arctan_over(square: float, divisor: float) -> float:
+    """atan(t) / t / divisor, from t² up to 0.2: a Padé fraction, exact to 1e-12 and quick."""
+    s, q = square, square * square
+    above = (34459425 + 61486425 * s) + q * ((33648615 + 5742495 * s) + 147456 * q)
+    below = (34459425 + 72972900 * s) + q * ((51081030 + 13097700 * s) + 893025 * q)
+    return above / (below * divisor)
+
+
+@helper
+def bearing(north: float, west: float) -> float:
+    if north > 0 and west * west < 0.2 * north * north:
+        slope = west / north
+        return slope * _arctan_over(slope * slope, 1.0)
+    return math.atan2(west, north)
+
+
+@helper
 def levelling(vector: Three, share: float) -> Four:
     """That share of the shortest turn which brings `vector` upright."""
     x, y, z = vector
+    if z > 0 and x * x + y * y < 0.2 * z * z:
+        scale = share * _arctan_over((x * x + y * y) / (z * z), z)
+        return turn(scale * y, -scale * x, 0.0)
     across = math.sqrt(x * x + y * y)
     if across < 1e-12:
         return turn(share * math.pi if z < 0 else 0.0, 0.0, 0.0)
@@ -109,20 +132,44 @@ def rotated(quaternion: Floats, vectors: Floats) -> Floats:
 def about_vertical(quaternion: Floats, angle: Floats | float) -> Floats:
     """These attitudes, turned about the global z axis."""
     cosine, sine = np.cos(angle / 2), np.sin(angle / 2)
-    w, x, y, z = quaternion.T
-    return np.column_stack(
-        [cosine * w - sine * z, cosine * x - sine * y, cosine * y + sine * x, cosine * z + sine * w]
-    )
+    if np.ndim(angle):
+        return _turned(quaternion, cosine, sine)
+    turning = [[cosine, 0, 0, sine], [0, cosine, sine, 0], [0, -sine, cosine, 0]]
+    return quaternion @ np.array([*turning, [-sine, 0, 0, cosine]])
+
+
+@Kernel
+def _turned(quaternion: Floats, cosine: Floats, sine: Floats) -> Floats:
+    result = np.empty((len(quaternion), 4))
+    for k in range(len(quaternion)):
+        (w, x, y, z), c, s = row4(quaternion, k), float(cosine[k]), float(sine[k])
+        result[k, 0], result[k, 1] = c * w - s * z, c * x - s * y
+        result[k, 2], result[k, 3] = c * y + s * x, c * z + s * w
+    return result
 
 
 def to_angles(quaternion: Floats) -> tuple[Floats, Floats, Floats]:
-    """Intrinsic yaw, pitch and roll."""
-    w, x, y, z = quaternion.T
-    return (
-        np.arctan2(w * z + x * y, 0.5 - y * y - z * z),
-        np.arcsin(np.clip(2 * (w * y - x * z), -1, 1)),
-        np.arctan2(w * x + y * z, 0.5 - x * x - y * y),
-    )
+    """Intrinsic yaw, pitch and roll, of rows."""
+    yaw, pitch, roll = np.empty((3, len(quaternion)))
+    for start in range(0, len(quaternion), _BLOCK):
+        terms, rows = _terms(quaternion[start : start + _BLOCK]), slice(start, start + _BLOCK)
+        np.arctan2(terms[0], terms[1], out=yaw[rows])
+        np.arcsin(terms[2], out=pitch[rows])
+        np.arctan2(terms[3], terms[4], out=roll[rows])
+    return yaw, pitch, roll
+
+
+@Kernel
+def _terms(quaternion: Floats) -> tuple[Floats, ...]:
+    w, x, y, z = quaternion[:, 0], quaternion[:, 1], quaternion[:, 2], quaternion[:, 3]
+    sine = np.minimum(np.maximum(2 * (w * y - x * z), -1.0), 1.0)
+    return w * z + x * y, 0.5 - y * y - z * z, sine, w * x + y * z, 0.5 - x * x - y * y
+
+
+@helper
+def yaw_of(quaternion: Any) -> float:
+    w, x, y, z = quaternion
+    return math.atan2(w * z + x * y, 0.5 - y * y - z * z)
 
 
 def lengths(vectors: Floats) -> Floats:

@@ -1,17 +1,18 @@
 """From a recording to the clean SI arrays that estimators work on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import is_kind
 from tiprig.procedures.estimators.result import Indices
 from tiprig.procedures.estimators.rotations import lengths, multiply
-from tiprig.procedures.estimators.timeline import LONGEST_STEP, SLACK, Timeline, rising
+from tiprig.procedures.estimators.timeline import Timeline, rising
 
 QUATERNION = ("qw", "qx", "qy", "qz")
 IMU = (*axes("acc"), *axes("gyr"))
@@ -54,7 +55,8 @@ def _si(recording: Recording, name: str) -> Floats:
     kind = _KINDS.get(name.split("_")[0])
     if kind is None:
         return recording[name]
-    if (unit := recording.unit(name)) == "counts" or is_kind(unit, "voltage"):
+    unit = recording.unit(name)
+    if not is_kind(unit, kind) and (unit == "counts" or is_kind(unit, "voltage")):
         raise InputError(
             f"{recording.source}: '{name}' is in {unit}, so it is not calibrated. "
             "Give the tip's calibration with --calibration."
@@ -69,20 +71,28 @@ class Samples:
     recording: Recording
     rows: Indices
     line: Timeline
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    """Warnings and advice."""
+    account: list[Item] = field(default_factory=list)
+
+    def kept(self, values: Floats) -> Floats:
+        return values if len(self.rows) == len(values) else values[self.rows]
 
     def channel(self, name: str) -> Floats:
         """In SI, but for force and magnetic field, which keep their unit."""
-        values = np.ascontiguousarray(_si(self.recording, name), float)
-        return values if len(self.rows) == len(values) else values[self.rows]
+        return self.kept(np.ascontiguousarray(_si(self.recording, name), float))
 
     def columns(self, names: Sequence[str]) -> Floats:
-        return np.column_stack([self.channel(name) for name in names])
+        channels, table = [self.channel(n) for n in names], np.empty((len(self.rows), len(names)))
+        for start in range(0, len(table), 4096):  # so that the rows stay in the CPU's cache
+            for k, channel in enumerate(channels):
+                table[start : start + 4096, k] = channel[start : start + 4096]
+        return table
 
     def imu(self) -> tuple[Floats, Floats]:
         """Specific force and angular rate. A unit that cannot be the true one is refused."""
         acc, gyr = self.columns(axes("acc")), self.columns(axes("gyr"))
-        some = slice(None, None, 1 + len(acc) // 10_000)
+        some = slice(None, None, 1 + len(acc) // 2000)
         if not 5 < (usual := np.median(lengths(acc[some]))) < 25:
             raise BadCapture(
                 f"{self.recording.source}: the accelerometer mostly reads {usual:.3g} m/s², not "
@@ -108,35 +118,50 @@ class Samples:
 
 
 def gather(recording: Recording, needed: Sequence[str]) -> Samples:
-    """The usable rows, with a note of what was left out."""
+    """The usable rows, with an account of the rest."""
     usable = np.isfinite(recording.seconds)
     for name in needed:
-        present = np.abs(_si(recording, name)) < BEYOND_ANY_SENSOR.get(name[:3], np.inf)
-        if len(recording) and not present.any():
-            raise BadCapture(f"{recording.source}: '{name}' holds no readings. Check the sensor.")
-        usable &= present
+        values, most = _si(recording, name), BEYOND_ANY_SENSOR.get(name[:3], np.inf)
+        if len(values) and not -most < values.min() <= values.max() < most:
+            if not (present := np.abs(values) < most).any():
+                raise BadCapture(
+                    f"{recording.source}: '{name}' holds no readings. Check the sensor."
+                )
+            usable &= present
     if QUATERNION[0] in needed:
         usable &= sum(recording[name] ** 2 for name in QUATERNION) > 0.25
-    rows, notes = np.flatnonzero(usable), []
-    time, faults = rising(np.asarray(recording.seconds[rows], float))
-    steps = np.diff(time)
-    if len(rows) < 10 or not steps.all():
+    rows = np.flatnonzero(usable)
+    line, account = timeline_of(recording, None if len(rows) == len(usable) else rows)
+    if missing := len(recording) - len(rows):
+        account.append(Item("left out", "samples", missing, "a reading is missing or impossible"))
+    return Samples(recording, rows, line, [], account)
+
+
+def timeline_of(recording: Recording, rows: Indices | None = None) -> tuple[Timeline, list[Item]]:
+    """The clock of these rows, or of all, and what had to be done to it."""
+    stamps = np.asarray(recording.seconds if rows is None else recording.seconds[rows], float)
+    time, faults = rising(stamps)
+    if faults and np.count_nonzero(np.diff(stamps) < 0) > max(0.2 * len(stamps), 9):
+        raise BadCapture(
+            f"{recording.source}: time often runs backwards. Sort its rows in order of time, or "
+            "check its time column."
+        )
+    if len(time) < 10 or (faults and not np.diff(time).all()):
         raise BadCapture(
             f"{recording.source} has under ten usable samples at different times. "
             "Check its time column, or record for longer."
         )
-    gaps = steps[steps > LONGEST_STEP + SLACK]
-    if len(gaps) > len(steps) / 2:
+    line, account = Timeline(time), []
+    gaps = time[line.starts[1:]] - time[line.starts[1:] - 1]
+    if len(gaps) > (len(time) - 1) / 2:
         raise BadCapture(
-            f"{recording.source} has samples {np.median(steps):.3g} s apart, too slow to follow "
-            "a crutch. Check the unit of time or --rate; 50 Hz or more is best."
+            f"{recording.source} has samples {np.median(np.diff(time)):.3g} s apart, too slow to "
+            "follow a crutch. Check the unit of time or --rate; 50 Hz or more is best."
         )
-    if missing := len(recording) - len(rows):
-        notes.append(f"{missing} samples with a missing or impossible reading were left out.")
     if faults:
-        notes.append(f"{faults} time stamps repeat or run backwards; their samples were respaced.")
+        why = "they repeat or run backwards, so their samples were respaced"
+        account.append(Item("changed", "stamps of time", faults, why))
     if len(gaps):
-        notes.append(
-            f"Gaps: {len(gaps)}, of {gaps.sum():.2f} s in all. Nothing is integrated across one."
-        )
-    return Samples(recording, rows, Timeline(time), notes)
+        why = f"{gaps.sum():.2f} s in all; nothing is integrated across one"
+        account.append(Item("left out", "gaps", len(gaps), why))
+    return line, account

@@ -88,15 +88,19 @@ class Timeline:
 
 def span_means(values: Floats, first: Indices, last: Indices) -> Floats:
     """The mean of each span of samples, without NaN. An empty span gives NaN."""
-    known = np.isfinite(values)
-    if known.all():
-        counts: Floats = (last + 1.0 - first).reshape(-1, *[1] * (values.ndim - 1))
-    else:
-        values, counts = np.where(known, values, 0), _span_sums(known, first, last)
-    return np.asarray(_span_sums(values, first, last) / np.where(counts > 0, counts, np.nan))
+    sums = _span_sums(values, first, last)
+    counts: Floats = (last + 1.0 - first).reshape(-1, *[1] * (values.ndim - 1))
+    if not np.isfinite(sums).all():
+        known = np.isfinite(values)
+        sums = _span_sums(np.where(known, values, 0), first, last)
+        counts = _span_sums(known.astype(float), first, last)
+    return np.asarray(sums / np.where(counts > 0, counts, np.nan))
 
 
-def _span_sums(values: Floats | Mask, first: Indices, last: Indices) -> Floats:
+def _span_sums(values: Floats, first: Indices, last: Indices) -> Floats:
+    if len(first) and (last >= first).all() and (first[1:] > last[:-1]).all():
+        edges = np.column_stack([first, last + 1]).ravel()[:-1]
+        return np.asarray(np.add.reduceat(values[: last[-1] + 1], edges)[::2])
     total = np.zeros((len(values) + 1, *values.shape[1:]))
     np.cumsum(values, axis=0, out=total[1:])
     return np.asarray(total[last + 1] - total[first])
@@ -115,7 +119,7 @@ def rising(time: Floats) -> tuple[Floats, int]:
     A lone wild stamp and repeated stamps are spread between their neighbours. A clock that
     starts again leaves a gap.
     """
-    faults = int(np.count_nonzero(np.diff(time) <= 0))
+    faults = int(np.count_nonzero(time[1:] <= time[:-1]))
     if not faults:
         return time, 0
     padded = np.pad(time, 1, "edge")

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Floats, Recording
@@ -60,6 +61,9 @@ def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
     climb = recordings[0].rows(np.isfinite(recordings[0]["ref_z"]))
     check_channels(climb, ["pressure"], max_missing=0.1)
     heights = climb.si("ref_z", "length")
+    landings = plateaus(heights)
+    if between := len(recordings[0]) - sum(len(heights[rows]) for rows in landings):
+        enter(climb, Item("left out", "rows", between, "'ref_z' is missing or changing there"))
     return [
         Capture(
             {"tip": climb.rows(rows)},
@@ -67,7 +71,7 @@ def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
             f"{PREFIX}{i:03d}",
             "barometer",
         )
-        for i, rows in enumerate(plateaus(heights), 1)
+        for i, rows in enumerate(landings, 1)
     ]
 
 
@@ -119,6 +123,7 @@ def analyse(job: Job) -> Result:
         {source: {"gain": part} for source, part in budget.items()},
         {"noise": line.freedom},
     )
+    missing = int(np.isnan(errors).sum())
     stops = np.arange(1.0, len(rests) + 1)
     series = [Series("stairs", stops, heights), Series("barometer", stops, measured, "points")]
     return Result(
@@ -129,6 +134,11 @@ def analyse(job: Job) -> Result:
         references=["stairs"],
         measurements=[rms, mean],
         plots=[Plot("Height on each landing", "stop", "height [m]", series)],
+        account=[
+            Item("used", "landings", len(rests)),
+            Item("assumed", "air at 20 °C", why="5 K either way is in the uncertainty"),
+            *([Item("left out", "readings", missing, "they are missing")] if missing else []),
+        ],
     )
 
 
@@ -145,6 +155,7 @@ PROCEDURE = Procedure(
         "" if setup.flight_height else "The bench file gives no site.flight_height."
     ),
     from_files=from_files,
-    seconds=lambda setup: len(LANDINGS) * (DWELL + 15),
+    seconds=lambda setup: len(LANDINGS) * DWELL,
+    asks=lambda setup: {"stairs": len(LANDINGS)},
     advice="Keep the stairwell's doors shut, and check that the barometer's vent is clear.",
 )

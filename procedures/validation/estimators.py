@@ -6,6 +6,8 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.results import Result
+from tiprig.procedures.validation.causes import advice_from
+from tiprig.procedures.validation.rezeroing import rezeroed
 from tiprig.procedures.validation.scoring.comparison import LIMITS, compare
 from tiprig.procedures.validation.scoring.sensors import rests
 from tiprig.procedures.validation.truth import captures
@@ -38,6 +40,7 @@ def analyse(job: Job) -> Result:
     trial = match(captures.tip_of(walk, job.calibration, job.setup), captures.truth_of(walk))
     if trial.truth.complete and not rests(trial):
         raise BadCapture("The crutch never rests in the walk. Hold it still for 2 s at the start.")
+    trial = rezeroed(trial, job)
     comparison = compare(trial, job.setup)
     straight = [cycle for cycle in comparison.cycles if not cycle.turning]
     seen = [c for c in straight if trial.truth.valid[c.rows].mean() >= 1 - MOST_LEFT_OUT]
@@ -49,6 +52,7 @@ def analyse(job: Job) -> Result:
         )
     result = comparison.result(job.setup)
     result.notes.append("The walk uses force only to find the stances; it does not test its size.")
+    result.advice = advice_from(trial, result.measurements, LIMITS)
     return result
 
 
@@ -63,7 +67,8 @@ PROCEDURE = Procedure(
     standard=True,
     optional=True,
     from_files=lambda recordings, setup: captures.paired("walk", recordings),
-    seconds=lambda setup: SECONDS + 30,
+    seconds=lambda setup: SECONDS,
+    asks=lambda setup: {"walk": 1},
     advice=(
         "Check that the tip and the markers sit tight and square on the crutch, and the mounting, "
         "lever and foot radius in the bench file. Then calibrate again."

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import si_factor
@@ -90,6 +91,10 @@ def analyse(job: Job) -> Result:
         f"Overlapping Allan deviation of {rest.duration:.0f} s at rest. The noise density is "
         "one-sided; the bias instability is the curve's floor over 0.664."
     )
+    result.account.append(Item("used", "samples", len(rest), "the longest unbroken rest"))
+    if len(rest) < len(tip):
+        why = "a movement or a lost sample parts them from that rest"
+        result.account.append(Item("left out", "samples", len(tip) - len(rest), why))
     if rest.duration < 0.9 * tip.duration:
         start = rest.seconds[0] - tip.seconds[0]
         result.notes.append(f"Only the longest unbroken rest was used, from {start:.1f} s.")
@@ -159,5 +164,6 @@ PROCEDURE = Procedure(
     needs=("tip",),
     from_files=from_files,
     seconds=_seconds,
+    asks=lambda setup: {"pose": 1},
     advice="Let the tip warm up, and keep draughts and vibration away from the bench.",
 )

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Floats
@@ -59,6 +60,7 @@ def analyse(job: Job) -> Result:
     own = rotations.from_vectors(-offset * UP[None]) @ own
     parts = [_angles(trial, own, setup), _rate(trial, setup), _acceleration(trial, own, setup)]
     measurements = [measurement for found, _ in parts for measurement in found]
+    lost = Item("left out", "samples", int(np.sum(~known(own))), "the tip gave no orientation")
     values = {found.name: found.value for found in measurements}
     return Result(
         {**values, "heading_offset": math.degrees(offset), "truth": trial.facts()},
@@ -71,6 +73,7 @@ def analyse(job: Job) -> Result:
         measurements=measurements,
         plots=[plot for _, drawn in parts for plot in drawn],
         notes=trial.notes(),
+        account=[*trial.account(), *([lost] if lost.count else [])],
     )
 
 
@@ -149,7 +152,8 @@ PROCEDURE = Procedure(
     needs=("motion",),
     channels=QUATERNION,
     from_files=lambda recordings, setup: captures.paired("wave", recordings),
-    seconds=lambda setup: SECONDS + 30,
+    seconds=lambda setup: SECONDS,
+    asks=lambda setup: {"wave": 1},
     advice=(
         "Let the tip's filter settle for a minute, away from steel. Check that the markers sit "
         "square on the crutch, and the mounting in the bench file."

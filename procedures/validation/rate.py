@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture
 from tiprig.procedures.calibration.gyro import spins
@@ -65,6 +66,7 @@ def analyse(job: Job) -> Result:
     points = {a: np.array([row[1:3] for row in rows if row[0] == a]).reshape(-1, 2) for a in "xyz"}
     series = [Series(axis, own[:, 0], own[:, 1], "points") for axis, own in points.items()]
     result.plots = [Plot("Rate error", "rate [deg/s]", "error in size [deg/s]", series)]
+    result.account.append(Item("used", "spins", len(rows), "their whole turns at a steady speed"))
     if "gyro" not in job.calibration:
         result.notes.append("There is no gyroscope calibration, so the raw gains were checked.")
     return result
@@ -102,6 +104,7 @@ PROCEDURE = Procedure(
     needs=("tip", "servo"),
     channels=GYROSCOPE.channels,
     unavailable=unavailable,
-    seconds=lambda setup: 300.0,
+    seconds=lambda setup: 220.0,
+    asks=lambda setup: {"mount": 3},
     advice="Calibrate the gyroscope again. An error at high rates only is the part's nonlinearity.",
 )

@@ -15,6 +15,8 @@ from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.results import Result, Table
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import rms_measurement
+from tiprig.procedures.validation.causes import advice_from
+from tiprig.procedures.validation.rezeroing import rezeroed
 from tiprig.procedures.validation.scoring import display, sensors
 from tiprig.procedures.validation.scoring.comparison import compare
 from tiprig.procedures.validation.scoring.scores import Score
@@ -37,6 +39,13 @@ MOUNT = Prompt(
     "Fix the tip to the rotor with the crutch's y axis along the shaft. If the base allows, set "
     f"the shaft level and the tip upright. It will swing {REACH}° each way.",
     params={"axis": "y", "level": True},
+)
+LIMITS = (
+    Limit("swing_rms", "RMS error in the angle swung (vqf)", 1.0, "deg"),
+    Limit("tilt_rms", "RMS tilt error in the swing (vqf)", 1.0, "deg"),
+    *sensors.GYRO_LIMITS,
+    sensors.GRAVITY_LIMIT,
+    sensors.TILT_LIMIT,
 )
 SCOPE = (
     "A swing has no stance. It tests the gyro about y, the accelerometer, and the estimators that "
@@ -127,6 +136,7 @@ def analyse(job: Job) -> Result:
     swing, setup = job.captures["swing"], job.setup
     tip = rising(captures.tip_of(swing, job.calibration, setup))
     trial, axis, angle = _match(tip, rising(captures.truth_of(swing, "servo")))
+    trial = rezeroed(trial, job)
     # A motor bends the magnetic field, and nothing loads the tip.
     methods = ["vqf", "cahrs", "gyro", "accel", *["inclinometer"] * is_calibrated(tip, "incl_y")]
     scores = compare(trial, setup, methods, magnetometer=False).scores
@@ -145,7 +155,7 @@ def analyse(job: Job) -> Result:
     columns = ["method", "angle swung [deg]", "pitch [deg]", "tilt [deg]"]
     rows = [[name, *map(display.cell, each.values())] for name, each in figures.items()]
     lines = {"encoder": np.degrees(angle), **swung}
-    return Result(
+    result = Result(
         {"methods": figures, "axis_offset": _offset(axis), "truth": trial.facts()},
         UNITS | dict.fromkeys([*figures["vqf"], "axis_offset"], "deg"),
         method=f"The servo swings the tip about y, and its encoder is the truth. {SCOPE}",
@@ -168,7 +178,10 @@ def analyse(job: Job) -> Result:
             f"accelerometer, and the rotor's axis from its gyro ({_offset(axis):.2f}° from y), "
             "so a misalignment that they share is not seen.",
         ],
+        account=[*trial.account(), *sensors.untested_axes(trial)],
     )
+    result.advice = advice_from(trial, result.measurements, LIMITS)
+    return result
 
 
 PROCEDURE = Procedure(
@@ -177,18 +190,13 @@ PROCEDURE = Procedure(
     order=90,
     capture=capture,
     analyse=analyse,
-    limits=(
-        Limit("swing_rms", "RMS error in the angle swung (vqf)", 1.0, "deg"),
-        Limit("tilt_rms", "RMS tilt error in the swing (vqf)", 1.0, "deg"),
-        *sensors.GYRO_LIMITS,
-        sensors.GRAVITY_LIMIT,
-        sensors.TILT_LIMIT,
-    ),
+    limits=LIMITS,
     needs=("servo",),
     stands_in_for="estimators",
     optional=True,
     unavailable=_unavailable,
     from_files=lambda recordings, setup: captures.paired("swing", recordings),
-    seconds=lambda setup: 50.0,
+    seconds=lambda setup: 16.0,
+    asks=lambda setup: {"mount": 1},
     advice="Check that the tip sits tight on the rotor and the base is steady; calibrate again.",
 )

@@ -1,6 +1,7 @@
 """`tiprig estimate`: angles, distance and gait indicators from a recording."""
 
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -81,7 +82,10 @@ def command(
     ] = False,
     force_threshold: Annotated[
         float | None,
-        _option("LEVEL", "Loaded above this, in N or a raw channel's own unit. [default: 25.2 N]"),
+        _option(
+            "LEVEL",
+            "Loaded above this, in N or the channel's own unit. [default: found for each step]",
+        ),
     ] = None,
     high_pass: Annotated[
         bool, typer.Option("--high-pass", help="Filter at 0.2 Hz in the pendulum model.")
@@ -150,12 +154,16 @@ def command(
                 "indicators": found.indicators,
                 "simulated": found.simulated,
                 "notes": found.notes,
+                "account": [asdict(item) for item in found.account],
                 **({"verdict": verdict, "checks": checks} if checks else {}),
             }
         )
     else:
         mark = "SIMULATED data.\n" if found.simulated else ""
         print(mark + table_text(output.indicator_table(found)))
+        for item in found.account:
+            if item.sentence() not in found.notes:
+                print(item.sentence())
         for path in filter(None, (out, cycles, plot)):
             print(f"Wrote {path}.")
         if checks:

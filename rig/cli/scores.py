@@ -43,12 +43,14 @@ def show(
     as_json: dict[str, Any] | None,
     limits: Sequence["Limit"] = (),
 ) -> None:
-    """The page if one is named; then `as_json` or else the tables; then the notes.
+    """The page if one is named; then `as_json` or else the tables and the account; then the notes.
 
     `limits` lend their titles to the measurements.
     """
+    from tiprig.drivers.account import beyond
     from tiprig.reports.render.plaintext import table_text
 
+    account = list(dict.fromkeys(item for result in results.values() for item in result.account))
     if page is not None:
         from tiprig.reports.certificate.writing import write_results_page
 
@@ -57,5 +59,7 @@ def show(
         print_json(as_json)
     else:
         tables = [table_text(table) for result in results.values() for table in result.tables]
-        print("\n\n".join([f"{title}{' (SIMULATED)' * simulated}", *tables]), flush=True)
-    print_notes(note for result in results.values() for note in result.notes)
+        print("\n\n".join([f"{title}{' (SIMULATED)' * simulated}", *tables]))
+        print("", *(item.sentence() for item in account), sep="\n", flush=True)
+    notes = [note for result in results.values() for note in result.notes]
+    print_notes(notes if as_json is not None else beyond(notes, account))

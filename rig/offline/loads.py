@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from tiprig.drivers.account import Item, account_of
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.files import publish
 from tiprig.drivers.formats import ReadOptions, read_recordings
@@ -17,7 +18,7 @@ from tiprig.drivers.recording import Recording
 from tiprig.offline.estimate.api import body_weight_of, quantity
 from tiprig.procedures.estimators.two_crutches import shoulder
 from tiprig.procedures.estimators.two_crutches.shoulder import ShoulderModel, ShoulderTrial
-from tiprig.procedures.estimators.two_crutches.weight_bearing import crutch_load
+from tiprig.procedures.estimators.two_crutches.weight_bearing import CrutchLoad, crutch_load
 from tiprig.procedures.results import Result, plain
 from tiprig.procedures.validation.scoring.loads import loads_result
 from tiprig.procedures.validation.scoring.shoulder import fit_and_verify, shoulder_result
@@ -60,7 +61,15 @@ def fit_shoulder(
     `body_height`.
     """
     recordings = _read([(trial, ("force",)) for trial in trials], reading)
-    model, result = fit_and_verify([_shoulder_trial(recording) for recording in recordings])
+    loads = [crutch_load(recording) for recording in recordings]
+    measured = [_shoulder_trial(*each) for each in zip(recordings, loads, strict=True)]
+    model, result = fit_and_verify(measured)
+    for load, trial in zip(loads, measured, strict=True):
+        result.account += load.account
+        if gappy := len(load.stances) - len(trial.crutch):
+            why = "a reading is missing in them"
+            result.account.append(Item("left out", "stances", gappy, why, load.source))
+    result.account.append(Item("used", "the size of the shoulder's loads, without their sign"))
     result.values["model"] = asdict(model)
     _with_sources(result, recordings)
     if out is not None:
@@ -83,8 +92,10 @@ def shoulder_load(
     weight = _checked_weight(body_weight_of(body_weight))
     metres = _checked_height(quantity("height", height, "length", "m"))
     recordings = _read([(recording, ("force",))], reading)
-    crutch = shoulder.predictors(crutch_load(recordings[0]), weight)
-    result = _with_sources(shoulder_result(fitted, crutch, metres), recordings)
+    load = crutch_load(recordings[0])
+    result = shoulder_result(fitted, shoulder.predictors(load, weight), metres)
+    result.account += load.account
+    _with_sources(result, recordings)
     result.values["simulated"] |= simulated
     return result
 
@@ -98,7 +109,9 @@ def _read(
 
 
 def _with_sources(result: Result, recordings: Sequence[Recording]) -> Result:
-    result.notes[:0] = [note for recording in recordings for note in recording.notes]
+    told = [item.sentence() for item in result.account if item.kind != "used"]
+    result.notes[:0] = [*(note for recording in recordings for note in recording.notes), *told]
+    result.account[:0] = account_of(recordings)
     result.values["simulated"] = any(bool(each.info.get("simulated")) for each in recordings)
     return result
 
@@ -115,7 +128,7 @@ def _checked_height(metres: float) -> float:
     return metres
 
 
-def _shoulder_trial(recording: Recording) -> ShoulderTrial:
+def _shoulder_trial(recording: Recording, load: CrutchLoad) -> ShoulderTrial:
     def stated(name: str) -> str:
         values = recording[name][np.isfinite(recording[name])]
         if not len(values):
@@ -131,7 +144,7 @@ def _shoulder_trial(recording: Recording) -> ShoulderTrial:
         )
     weight = _checked_weight(body_weight_of(stated("body_weight")))
     height = _checked_height(quantity("body_height", stated("body_height"), "length", "m"))
-    return shoulder.shoulder_trial(crutch_load(recording), weight, height, force, torque)
+    return shoulder.shoulder_trial(load, weight, height, force, torque)
 
 
 def _read_model(path: Path) -> tuple[ShoulderModel, bool]:

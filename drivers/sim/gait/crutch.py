@@ -40,6 +40,8 @@ class Crutch:
     """Load and contact, apart from the tap."""
     field_at: Callable[[Floats], Floats] | None = None
     """The magnetic disturbance at (n, 3) positions."""
+    held: Callable[[Floats], Floats] | None = None
+    """The force below which a sticking load cell does not follow the load."""
     tap: float = field(default=TAP, init=False)
 
     def sample(self, time: Floats) -> Kinematics:
@@ -62,6 +64,7 @@ class Crutch:
             np.where(lifted, 0.0, load + _TAP_LOAD(time)[0]),
             contact & ~lifted,
             self.field_at(foot + self.lever * shaft) if self.field_at else None,
+            np.maximum(self.held(time) - load, 0) if self.held else None,
         )
 
     def _turning(self, time: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,7 +1,9 @@
 """Who walks, and along what path. Vary either with `dataclasses.replace`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
+
+from tiprig.drivers.sim.gait.foot import Foot
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Gait:
     drags: bool = False
     """Whether the foot slides along the floor instead of lifting."""
     body_mass: float = 70.0
+    foot: Foot = field(default_factory=Foot)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
-from tiprig.drivers.sim.gait.crutch import FINAL_REST, OWN_WEIGHT, SETTLED, Crutch
+from tiprig.drivers.sim.gait.beat import STRAIGHTEN, Beat, draw_beat, varied, woven
+from tiprig.drivers.sim.gait.crutch import FINAL_REST, OWN_WEIGHT, Crutch
 from tiprig.drivers.sim.gait.curves import Curve, landings, spline, total, wander
 from tiprig.drivers.sim.gait.scenarios import SCENARIOS, Gait, Scenario
 from tiprig.drivers.sim.world.kinematics import Kinematics
@@ -17,8 +18,6 @@ from tiprig.drivers.sim.world.kinematics import Kinematics
 _TURN_IN_STANCE = 0.15
 """The share of a turn that is made by pivoting, in each of the stances beside it."""
 _DRAG_LOAD = 15.0
-_STRAIGHTEN = 0.8
-"""Seconds in which the unloaded crutch comes to rest after the last stance."""
 
 
 @dataclass(frozen=True)
@@ -67,57 +66,8 @@ class Walk:
         return float(np.interp(metres, [0, *np.cumsum(self.strides)], [self.start, *middle]))
 
 
-@dataclass(frozen=True)
-class _Beat:
-    """When each swing starts, and when the stance after it starts, peaks and ends."""
-
-    lift: Floats
-    initial: Floats
-    peak: Floats
-    terminal: Floats
-
-    def curve(self, first: float, *values: Floats, rates: Floats | None = None) -> Curve:
-        """From `first` at rest, through values at the three events of each stance, to rest."""
-        knots = _woven(self.initial, self.peak, self.terminal)
-        through = _woven(*values)
-        return spline(
-            np.r_[self.lift[0], knots, knots[-1] + _STRAIGHTEN],
-            np.r_[first, through, through[-1]],
-            np.pad(np.zeros_like(knots) if rates is None else rates, 1),
-        )
-
-    def flowing(self, first: float, *values: Floats) -> Curve:
-        """As `curve`, passing each event at the pace of the stance around it."""
-        early = (values[1] - values[0]) / (self.peak - self.initial)
-        late = (values[2] - values[1]) / (self.terminal - self.peak)
-        return self.curve(first, *values, rates=_woven(0.8 * early, (early + late) / 2, 0.8 * late))
-
-
-def _woven(*columns: Floats) -> Floats:
-    return np.column_stack(columns).ravel()
-
-
-def _varied(rng: np.random.Generator, count: int, spread: float) -> Floats:
-    return 1 + spread * np.clip(rng.standard_normal(count), -2.5, 2.5)
-
-
-def _beat(scenario: Scenario, seed: int, seconds: float | None) -> _Beat:
-    gait = scenario.gait
-    cycle = 120 / gait.cadence
-    count = len(scenario.path) if seconds is None else int(2 * seconds / cycle) + 2
-    periods = cycle * _varied(np.random.default_rng([seed, 1]), count + 1, gait.irregularity)
-    edges = SETTLED + np.r_[0, np.cumsum(periods)]
-    edges = np.interp(np.arange(count + 1) + gait.phase % 1, np.arange(count + 2), edges)
-    if seconds is not None:
-        edges = edges[: max(2, int(np.searchsorted(edges, seconds - _STRAIGHTEN - FINAL_REST)))]
-    shares = gait.stance * _varied(np.random.default_rng([seed, 2]), len(edges) - 1, 0.02)
-    stance = shares * np.diff(edges)
-    initial = edges[1:] - stance
-    return _Beat(edges[:-1], initial, initial + gait.peak_at * stance, edges[1:])
-
-
 def _angles(
-    gait: Gait, beat: _Beat, headings: Floats, reach: Floats, rng: np.random.Generator
+    gait: Gait, beat: Beat, headings: Floats, reach: Floats, rng: np.random.Generator
 ) -> tuple[Curve, Curve, Curve, Curve]:
     """`headings` has one entry for the rest and one for each stance."""
     count = len(reach)
@@ -138,22 +88,22 @@ def _angles(
     def unsteady(curve: Curve) -> Curve:
         tremor = wander(rng, beat.lift[0], beat.terminal[-1], 0.14, math.radians(0.06))
         jolts = rng.normal(0, 0.08, count)
-        knots = _woven(beat.initial - 0.08, beat.initial)
+        knots = woven(beat.initial - 0.08, beat.initial)
         return total(curve, tremor, landings(knots, 0 * knots, beat.initial, jolts, 12))
 
     return heading, unsteady(forward), unsteady(sideways), unsteady(handle)
 
 
 def _carried(
-    gait: Gait, beat: _Beat, headings: Floats, reach: Floats, rng: np.random.Generator
+    gait: Gait, beat: Beat, headings: Floats, reach: Floats, rng: np.random.Generator
 ) -> tuple[Curve, Curve, Curve]:
     count = len(reach)
     way = np.exp(0.5j * (headings[1:] + headings[:-1]))
-    steps = gait.stride * reach * _varied(rng, count, gait.irregularity) * way
+    steps = gait.stride * reach * varied(rng, count, gait.irregularity) * way
     outward = 0.25j if gait.side == "left" else -0.25j
     places = np.r_[0, np.cumsum(steps)] + outward * np.exp(1j * headings)
     places[1:] += 1j * way * rng.normal(0, 0.015, count)
-    knots, ends = _woven(beat.lift, beat.initial), _woven(places[:-1], places[1:])
+    knots, ends = woven(beat.lift, beat.initial), woven(places[:-1], places[1:])
     scuff = way * rng.uniform(0.0, 0.12, count)
     north = landings(knots, ends.real, beat.initial, scuff.real, 12)
     west = landings(knots, ends.imag, beat.initial, scuff.imag, 12)
@@ -162,20 +112,20 @@ def _carried(
         chatter = np.pad(rng.uniform(0, 0.0004, (count, 14)), ((0, 0), (1, 1)))
         moments = np.linspace(beat.lift, beat.initial, 16, axis=1)
         return north, west, spline(moments.ravel(), chatter.ravel())
-    heights = _woven(np.zeros(count), rng.uniform(0.04, 0.08, count), np.zeros(count))
+    heights = woven(np.zeros(count), rng.uniform(0.04, 0.08, count), np.zeros(count))
     falls = -rng.uniform(0.12, 0.32, count)
-    knots = _woven(beat.lift, middle, beat.initial)
+    knots = woven(beat.lift, middle, beat.initial)
     return north, west, landings(knots, heights, beat.initial, falls, 16)
 
 
 def _support(
-    gait: Gait, beat: _Beat, peaks: Floats, rng: np.random.Generator
+    gait: Gait, beat: Beat, peaks: Floats, rng: np.random.Generator
 ) -> Callable[[Floats], tuple[Floats, NDArray[np.bool_]]]:
     """The load: a power of a sine whose mean is `fullness`, with a spike at each impact."""
     powers = np.geomspace(4, 0.1, 40)
     means = [np.mean(np.sin(np.linspace(0, np.pi, 200)[:-1]) ** power) for power in powers]
     power = np.interp(gait.fullness, means, powers)
-    events = _woven(beat.initial, beat.peak, beat.terminal)
+    events = woven(beat.initial, beat.peak, beat.terminal)
     progress = np.tile([0, np.pi / 2, np.pi], len(peaks))
     ripple = wander(rng, beat.lift[0], beat.terminal[-1], 0.2, 0.02)
     spikes = rng.uniform(10, 35, len(peaks)) * (not gait.drags)
@@ -192,6 +142,18 @@ def _support(
         return load, ~swinging | gait.drags
 
     return support
+
+
+def _make_real(crutch: Crutch, gait: Gait, beat: Beat, peaks: Floats, seed: int) -> None:
+    foot, rng = gait.foot, np.random.default_rng([seed, 5, gait.side == "left"])
+    stances, start = np.column_stack([beat.initial, beat.peak, beat.terminal]), beat.lift[0]
+    north, west, up = map(total, crutch.carried, foot.moved(rng, stances, peaks, start))
+    forward, lean, handle = (
+        total(curve, foot.trembling(rng, start, beat.terminal[-1], times))
+        for curve, times in zip(crutch.angles[1:], (1, 1, 3), strict=True)
+    )
+    crutch.carried, crutch.angles = (north, west, up), (crutch.angles[0], forward, lean, handle)
+    crutch.held = foot.stuck(rng, stances, peaks)
 
 
 def _beam(centre: Floats, peak: float) -> Callable[[Floats], Floats]:
@@ -212,15 +174,15 @@ def walk(
         if scenario not in SCENARIOS:
             raise InputError(f"No scenario is named '{scenario}'. Use: {', '.join(SCENARIOS)}.")
         scenario = SCENARIOS[scenario]
-    gait, beat = scenario.gait, _beat(scenario, seed, seconds)
+    gait, beat = scenario.gait, draw_beat(scenario, seed, seconds)
     reach, turns = np.resize(np.array(scenario.path), (len(beat.initial), 2)).T
     route = np.random.default_rng([seed, 3])
     veer = np.r_[route.uniform(-180, 180), turns + route.normal(0, 1.0, len(turns))]
     headings = np.radians(np.cumsum(veer))
     rng = np.random.default_rng([seed, 4, gait.side == "left"])
-    peaks = gait.load * _varied(rng, len(reach), gait.irregularity)
+    peaks = gait.load * varied(rng, len(reach), gait.irregularity)
     crutch = Crutch(
-        max(float(beat.terminal[-1]) + _STRAIGHTEN + FINAL_REST, seconds or 0.0),
+        max(float(beat.terminal[-1]) + STRAIGHTEN + FINAL_REST, seconds or 0.0),
         gravity,
         lever,
         foot_radius,
@@ -228,6 +190,7 @@ def walk(
         _carried(gait, beat, headings, reach, rng),
         _support(gait, beat, peaks, rng),
     )
+    _make_real(crutch, gait, beat, peaks, seed)
     middle = (beat.initial + beat.terminal) / 2
     points = crutch.sample(middle).foot
     if scenario.disturbance:

@@ -1,11 +1,13 @@
 """The advance plane, and the shaft's angles in and across it (Brull 2020, section 4)."""
 
+import math
+
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.result import Stances
-from tiprig.procedures.estimators.rotations import shaft
-from tiprig.procedures.estimators.timeline import span_means
+from tiprig.procedures.estimators.compiled import Kernel, helper
+from tiprig.procedures.estimators.result import Indices, Stances
+from tiprig.procedures.estimators.rotations import row4, shaft
 
 _LEAST_SWEEP = np.radians(1.0) / np.sqrt(12)
 """A shaft that sweeps under a degree in a stance shows no direction."""
@@ -17,18 +19,40 @@ def advance_plane(quaternion: Floats, stances: Stances) -> tuple[Floats, Floats,
     The heading is the principal axis of the shaft's horizontal projection, pointing the way that
     the handle moved. It holds from one initial contact to the next.
     """
-    north, west, up = shaft(quaternion.T)
-    lean = north + 1j * west
+    heading, along, across, up = _in_plane(quaternion, stances.initial, stances.terminal)
+    return heading, np.arctan2(along, up, out=along), np.arctan2(across, up, out=across)
 
-    def mean(values: Floats) -> Floats:
-        return span_means(values, stances.initial, stances.terminal)
 
-    centre = mean(north) + 1j * mean(west)
-    moment = mean(north**2 - west**2) + 2j * mean(north * west) - centre**2
-    forward = np.exp(0.5j * np.angle(moment))
-    backward = ((lean[stances.terminal] - lean[stances.initial]) * forward.conj()).real < 0
-    forward[backward] *= -1
-    forward[np.abs(moment) < _LEAST_SWEEP**2] = np.nan
-    counts = np.diff(np.r_[0, stances.initial[1:], len(lean)])
-    lean *= np.repeat(forward.conj(), counts)  # eq. 5, with R_z(-θ)
-    return np.angle(forward), np.arctan2(lean.real, up), np.arctan2(lean.imag, up)
+@Kernel
+def _in_plane(
+    quaternion: Floats, initial: Indices, terminal: Indices
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The headings, and the shaft along, across and above each: eq. 5, with R_z(-θ)."""
+    count, headings = len(quaternion), np.empty(len(initial))
+    along, across, up = np.empty(count), np.empty(count), np.empty(count)
+    for j in range(len(initial)):
+        cycle = range(initial[j] if j else 0, initial[j + 1] if j + 1 < len(initial) else count)
+        for k in cycle:
+            along[k], across[k], up[k] = shaft(row4(quaternion, k))
+        headings[j] = _heading(along, across, initial[j], terminal[j])
+        cosine, sine = math.cos(headings[j]), math.sin(headings[j])
+        for k in cycle:
+            north, west = float(along[k]), float(across[k])
+            along[k], across[k] = cosine * north + sine * west, cosine * west - sine * north
+    return headings, along, across, up
+
+
+@helper
+def _heading(north: Floats, west: Floats, first: int, last: int) -> float:
+    centre = moment = 0j
+    for k in range(first, last + 1):
+        lean = complex(north[k], west[k])
+        centre, moment = centre + lean, moment + lean * lean
+    moment = moment / (last + 1 - first) - (centre / (last + 1 - first)) ** 2
+    if abs(moment) < _LEAST_SWEEP**2:
+        return math.nan
+    axis = math.atan2(moment.imag, moment.real) / 2
+    ahead = (north[last] - north[first]) * math.cos(axis) + (west[last] - west[first]) * math.sin(
+        axis
+    )
+    return axis if ahead >= 0 else axis - math.copysign(math.pi, axis)

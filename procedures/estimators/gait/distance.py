@@ -1,38 +1,62 @@
-"""Position by the inverted-pendulum model of the thesis, 4.2.3, and strides between contacts."""
-
-from dataclasses import dataclass, field
+"""Position by the inverted-pendulum model of the thesis, 4.2.3."""
 
 import numpy as np
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.estimators.compiled import Kernel, helper
 from tiprig.procedures.estimators.gait.phases import GRAVITY, MARGIN, Phases
-from tiprig.procedures.estimators.result import Indices, Mask
-from tiprig.procedures.estimators.rotations import lengths, pivot_velocity, rotated, shaft
+from tiprig.procedures.estimators.result import Mask
+from tiprig.procedures.estimators.rotations import (
+    Three,
+    lengths,
+    pivot_velocity,
+    rotate,
+    rotated,
+    row3,
+    row4,
+)
 from tiprig.procedures.estimators.timeline import SLACK, Timeline
 
 LONGEST_SWING = 3.0
 """Seconds. After longer in the air, the integral of acceleration says nothing."""
-_SAME_PLACE = 0.05
+_PER_SECOND = (4e-4**2, 0.01**2)
+"""The variance that attitude and velocity gain from noise."""
+_UNSEEN = (5.0, 30.0)
+"""Angular and linear acceleration that lost samples may hide."""
 _LIFTING = 1.0
 """m/s² of change at the end of a stance that pivoting alone does not make."""
 
 
-@dataclass
-class Track:
-    """Where the integration stands at a sample, so that it can go on from there."""
-
-    velocity: Floats = field(default_factory=lambda: np.zeros(3))
-    position: Floats = field(default_factory=lambda: np.zeros(3))
-    airborne: float = 0.0
+def new_track() -> Floats:
+    """Where the integration stands: velocity, position, and seconds since the foot was down."""
+    return np.zeros(7)
 
 
-@dataclass(frozen=True)
-class Strides:
-    samples: Indices
-    points: Floats
-    lengths: Floats
-    """NaN across a gap or a long time in the air."""
-    path: float
+def doubt_of(line: Timeline, signal: Floats, order: int) -> Floats:
+    """The variance that each sample adds to the integral of rate (order 0) or acceleration (1).
+
+    A jolt that is sampled too coarsely shows as a second difference.
+    """
+    return _doubt(line.step, signal, line.period, order)
+
+
+@Kernel
+def _doubt(step: Floats, signal: Floats, period: float, order: int) -> Floats:
+    result, before = np.empty(len(step)), 0.0
+    for k in range(len(step)):
+        rough, dt = 0.0, float(step[k])
+        if 0 < k < len(step) - 1:
+            (a, b, c), (d, e, f), (x, y, z) = (
+                row3(signal, k - 1),
+                row3(signal, k),
+                row3(signal, k + 1),
+            )
+            rough = (a - 2 * d + x) ** 2 + (b - 2 * e + y) ** 2 + (c - 2 * f + z) ** 2
+        lost = max(dt - 1.5 * period, 0.0)
+        unseen = _UNSEEN[order] * (lost if order else lost * lost)
+        result[k] = 0.01 * max(rough, before) * dt * dt + unseen**2 + _PER_SECOND[order] * dt
+        before = rough
+    return result
 
 
 def planted(line: Timeline, phases: Phases, acc: Floats) -> Mask:
@@ -56,97 +80,85 @@ def local_gravity(acc: Floats, still: Mask) -> float:
     return float(np.median(lengths(acc[chosen]))) if len(chosen) else GRAVITY
 
 
-def inertial(quaternion: Floats, acc: Floats, gravity: float) -> Floats:
-    """Eq. 4.14 and 4.15."""
-    result = rotated(quaternion, acc)
-    result[:, 2] -= gravity
-    return result
-
-
-def high_passed(line: Timeline, acceleration: Floats) -> Floats:
-    """A linear-phase FIR filter that stops 0.02 Hz and passes 0.2 Hz, without its delay."""
+def high_passed(line: Timeline, quaternion: Floats, acc: Floats, gravity: float) -> Floats:
+    """The readings without the slow part of the global acceleration. The filter is a linear-phase
+    FIR one that stops 0.02 Hz and passes 0.2 Hz, without its delay."""
     from scipy.signal import firwin, oaconvolve
 
     rate = 1 / line.period
     taps = firwin(2 * round(9.2 * rate) + 1, 0.11, fs=rate)
-    return np.asarray(acceleration - oaconvolve(acceleration, taps[:, None], "same", axes=0))
+    slow = oaconvolve(rotated(quaternion, acc) - [0, 0, gravity], taps[:, None], "same", axes=0)
+    return acc - rotated(quaternion * [1, -1, -1, -1], slow)
 
 
 def travel(
     line: Timeline,
-    acceleration: Floats,
+    imu: tuple[Floats, Floats],
     quaternion: Floats,
-    gyr: Floats,
     down: Mask,
-    geometry: tuple[float, float],
-    track: Track,
+    constants: tuple[float, float, float],
+    track: Floats,
     doubt: Floats | None = None,
 ) -> Floats:
-    """Positions, by eq. 4.16 to 4.18. `track` is moved from the first sample to the last.
+    """Positions, by eq. 4.14 to 4.18. `track` is moved from the first sample to the last.
 
-    `geometry` is the lever and the foot radius. With `doubt`, the variance that each sample adds
-    to the velocity, what is left over at a landing is shared back over the swing.
+    `constants` are gravity, the lever and the foot radius. With `doubt`, the variance that each
+    sample adds to the velocity, what is left over at a landing is shared back over the swing.
     """
-    pivoting = pivot_velocity(quaternion[down].T, gyr[down].T, *geometry)
-    known = down | (line.step == 0)
-    previous = np.maximum.accumulate(np.where(known, np.arange(len(line)), 0))
-    airborne = line.time - line.time[previous]
-    airborne[previous == 0] += 0 if down[0] else track.airborne
-    lost, track.airborne = airborne > LONGEST_SWING + SLACK, float(airborne[-1])
-    swing, landing, share = _swings(line, known, previous, doubt)
-    position = np.empty((3, len(line)))
-    for axis in range(3):  # one at a time, since a day's recording is large
-        velocity = line.integral(acceleration[:, axis])
-        offset = -velocity
-        offset[0] = track.velocity[axis]
-        offset[down] = pivoting[axis] - velocity[down]
-        velocity += offset[previous]
-        velocity[swing] += share * (offset[landing] - offset[previous[swing]])
-        velocity[lost] = 0
-        position[axis] = line.integral(velocity) + track.position[axis]
-        track.velocity[axis], track.position[axis] = velocity[-1], position[axis, -1]
-    return position.T
+    shared = np.empty(0) if doubt is None else doubt
+    return _travel(line.step, *imu, quaternion, down, shared, constants, track)
 
 
-def _swings(
-    line: Timeline, known: Mask, previous: Indices, doubt: Floats | None
-) -> tuple[Indices, Indices, Floats]:
-    """The samples in the air, the landing after each, and its share of the doubt until then."""
-    if doubt is None:
-        return previous[:0], previous[:0], np.empty(0)
-    anchors, swing = np.flatnonzero(known), np.flatnonzero(~known)
-    swing = swing[swing < anchors[-1]]
-    landing = anchors[np.searchsorted(anchors, swing)]
-    unbroken = line.step[landing] > 0
-    swing, landing, total = swing[unbroken], landing[unbroken], np.cumsum(doubt)
-    start = total[previous[swing]]
-    return swing, landing, (total[swing] - start) / (total[landing] - start)
-
-
-def strides(
-    line: Timeline,
-    position: Floats,
+@Kernel
+def _travel(
+    step: Floats,
+    acc: Floats,
+    gyr: Floats,
     quaternion: Floats,
-    lever: float,
-    phases: Phases,
     down: Mask,
-) -> Strides:
-    """Between the middles of the stances, and the places of rest that are not one of those."""
-    first, last = line.runs(down, 0.0)
-    middles = (phases.initial + phases.terminal) // 2
-    rests = (first + last) // 2
-    rests = rests[~line.covering(phases.initial, phases.terminal)[rests]]
-    samples = np.sort(np.r_[middles, rests])
-    points = position[samples] - lever * np.column_stack(shaft(quaternion[samples].T))
-    is_rest, stretch = np.isin(samples, rests), line.stretch_of(samples)
-    near = (lengths(np.diff(points[:, :2], axis=0)) < _SAME_PLACE) & (np.diff(stretch) == 0)
-    keep = np.ones(len(samples), bool)
-    keep[1:] &= ~(near & is_rest[1:])
-    keep[:-1] &= ~(near & is_rest[:-1] & ~is_rest[1:])
-    samples, points = samples[keep], points[keep]
-    landings = first[1:][line.time[first[1:]] - line.time[last[:-1]] > LONGEST_SWING]
-    breaks = np.searchsorted(np.sort(np.r_[landings, line.starts]), samples, "right")
-    measured = np.diff(breaks) == 0
-    steps = np.where(measured, lengths(np.diff(points[:, :2], axis=0)), np.nan)
-    way = np.r_[0, np.cumsum(lengths(np.diff(position[:, :2], axis=0)))]
-    return Strides(samples, points, steps, float(np.diff(way[samples])[measured].sum()))
+    doubt: Floats,
+    constants: tuple[float, float, float],
+    track: Floats,
+) -> Floats:
+    gravity, lever, radius = constants
+    result = np.empty((len(step), 3))
+    u, v, w = float(track[0]), float(track[1]), float(track[2])
+    before, anchor, airborne = (0.0, 0.0, 0.0), 0, float(track[6])
+    for k in range(len(step)):  # first the velocity
+        q, half = row4(quaternion, k), float(step[k]) / 2
+        x, y, z = rotate(q, row3(acc, k))
+        u, v, w = (
+            u + half * (x + before[0]),
+            v + half * (y + before[1]),
+            w + half * (z + before[2] - 2 * gravity),
+        )
+        before, airborne = (x, y, z), airborne + 2 * half
+        if down[k]:
+            x, y, z = pivot_velocity(q, row3(gyr, k), lever, radius)
+            if len(doubt) and half and k > anchor + 1:
+                _share_back(result, doubt, step, anchor, k, (x - u, y - v, z - w))
+            u, v, w, anchor, airborne = x, y, z, k, 0.0
+        elif k and not half:
+            u, v, w, anchor, airborne = 0.0, 0.0, 0.0, k, 0.0
+        lost = airborne > LONGEST_SWING + SLACK
+        result[k, 0], result[k, 1], result[k, 2] = (0.0, 0.0, 0.0) if lost else (u, v, w)
+    track[0], track[1], track[2], track[6] = u, v, w, airborne
+    u, v, w = float(track[3]), float(track[4]), float(track[5])
+    for k in range(len(step)):  # then, in its place, the position
+        (x, y, z), half = row3(result, k), float(step[k]) / 2
+        u, v, w = u + half * (x + before[0]), v + half * (y + before[1]), w + half * (z + before[2])
+        result[k, 0], result[k, 1], result[k, 2], before = u, v, w, (x, y, z)
+    track[3], track[4], track[5] = u, v, w
+    return result
+
+
+@helper
+def _share_back(
+    velocity: Floats, doubt: Floats, step: Floats, lift: int, landing: int, left: Three
+) -> None:
+    total, share, airborne = float(doubt[lift + 1 : landing + 1].sum()), 0.0, 0.0
+    for k in range(lift + 1, landing):
+        share, airborne = share + float(doubt[k]) / total, airborne + float(step[k])
+        if airborne <= LONGEST_SWING + SLACK:
+            for axis in range(3):
+                velocity[k, axis] += share * left[axis]

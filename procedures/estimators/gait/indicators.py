@@ -3,6 +3,7 @@
 import numpy as np
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.estimators.compiled import Kernel
 from tiprig.procedures.estimators.result import Indices, Mask, Stances
 from tiprig.procedures.estimators.timeline import Timeline, span_means
 
@@ -11,18 +12,22 @@ _PAUSE = 3.0
 _NOT_AVERAGED = ("start_s", "heading_deg")
 
 
-def _peaks(force: Floats, stances: Stances) -> Indices:
+@Kernel
+def _peaks(force: Floats, initial: Indices, terminal: Indices) -> Indices:
     """The middle of the samples that share the highest reading of each stance."""
-    counts = stances.terminal + 1 - stances.initial
-    starts = np.cumsum(counts) - counts
-    samples = np.arange(counts.sum()) + np.repeat(stances.initial - starts, counts)
-    values = np.nan_to_num(force[samples], nan=-np.inf)
-    top = np.flatnonzero(values == np.repeat(np.maximum.reduceat(values, starts), counts))
-    return np.asarray(
-        samples[
-            top[(np.searchsorted(top, starts) + np.searchsorted(top, starts + counts) - 1) // 2]
-        ]
-    )
+    peaks = initial.copy()
+    for j in range(len(peaks)):
+        top, ties = -np.inf, 0
+        for k in range(initial[j], terminal[j] + 1):
+            if force[k] > top:
+                top, ties, peaks[j] = force[k], 0, k
+            elif force[k] == top:
+                ties += 1
+        for _ in range(ties // 2):
+            peaks[j] += 1
+            while force[peaks[j]] != top:
+                peaks[j] += 1
+    return peaks
 
 
 def per_cycle(
@@ -50,7 +55,7 @@ def per_cycle(
     }
     events = {"initial": (initial, 1.0), "terminal": (terminal, whole)}
     if force is not None:
-        peak = _peaks(force, stances) if len(stances) else initial
+        peak = _peaks(force, initial, terminal)
         events = {"initial": events["initial"], "peak": (peak, whole), **events}
         loads = {"peak": force[peak] * whole, "mean": span_means(force, initial, terminal) * whole}
         table["peak_to_peak_time_s"] = np.diff(time[peak] * whole, append=np.nan) * joined
@@ -73,8 +78,13 @@ def _usual(durations: Floats) -> Mask:
     return ~(durations > _PAUSE * np.median(known)) if len(known) else np.ones(len(durations), bool)
 
 
+def pauses(table: dict[str, Floats]) -> int:
+    """How many cycles are too long to count in the means."""
+    return int(np.sum(~(_usual(table["stance_time_s"]) & _usual(table["cycle_time_s"]))))
+
+
 def summary(table: dict[str, Floats]) -> dict[str, float | None]:
-    """The mean of each column without pauses, the cadence, and the highest load of all."""
+    """The mean of each column without pauses, and the cadence."""
     walking = _usual(table["stance_time_s"])
     result: dict[str, float | None] = {}
     for name, column in table.items():
@@ -83,9 +93,5 @@ def summary(table: dict[str, Floats]) -> dict[str, float | None]:
             spans_swing = name in ("cycle_time_s", "stance_percent", "peak_to_peak_time_s")
             used = known & walking & (_usual(table["cycle_time_s"]) | (not spans_swing))
             result[name] = float(column[used].mean()) if used.any() else None
-        if name.startswith("peak_load"):
-            result[name.replace("peak", "highest")] = (
-                float(column[known].max()) if known.any() else None
-            )
     cycle = result["cycle_time_s"]
     return {"cadence_steps_min": 120 / cycle if cycle else None, **result}

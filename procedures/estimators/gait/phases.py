@@ -7,14 +7,13 @@ import numpy as np
 
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.compiled import Kernel, helper
-from tiprig.procedures.estimators.gait.load import Load
+from tiprig.procedures.estimators.gait.load import T_MIN, Load
 from tiprig.procedures.estimators.result import Indices, Mask
 from tiprig.procedures.estimators.rotations import row3
 from tiprig.procedures.estimators.timeline import Timeline
 
 GRAVITY = 9.81
 """Only for telling motion from rest."""
-T_MIN = 0.2
 T_MAX = 0.5
 A_MIN = 10.0
 H_MIN = 0.4
@@ -42,14 +41,22 @@ class Phases:
     begun: Mask
     ended: Mask
     """Whether its landing, and its lifting, were recorded."""
+    by_force: bool = True
 
     def __len__(self) -> int:
         return len(self.first)
 
+    def within(self, start: int, stop: int) -> "Phases":
+        """The whole stances among these samples, counted from `start`."""
+        inside = (self.initial >= start) & (self.terminal < stop)
+        spans = (self.initial, self.terminal, self.first, self.last)
+        initial, terminal, first, last = (each[inside] - start for each in spans)
+        return Phases(initial, terminal, first, last, self.begun[inside], self.ended[inside])
+
 
 def loaded(line: Timeline, load: Load) -> Phases:
     """Step one: the force stays above its threshold for `T_MIN`."""
-    first, last = line.runs(load.force > load.threshold, T_MIN, DROPOUT)
+    first, last = line.runs(load.pressed, load.shortest, DROPOUT * load.shortest / T_MIN)
     low, high = line.bounds(first)
     return Phases(first, last, first, last, first > low, last < high)
 

@@ -6,7 +6,7 @@ from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.orientation.contact import smooth
 from tiprig.procedures.estimators.orientation.heading import starting_at, towards_north
 from tiprig.procedures.estimators.result import Mask
-from tiprig.procedures.estimators.rotations import about_vertical, lengths, levelling, to_angles
+from tiprig.procedures.estimators.rotations import about_vertical, lengths, levelling, yaw_of
 from tiprig.procedures.estimators.timeline import Timeline
 
 _FEWEST = 10
@@ -43,7 +43,7 @@ def _vqf_stretch(line: Timeline, acc: Floats, gyr: Floats, mag: Floats | None) -
 
 
 def _last_yaw(quaternion: Floats, part: slice) -> float:
-    return float(to_angles(quaternion[part.start - 1])[0]) if part.start else 0.0
+    return yaw_of(quaternion[part.start - 1]) if part.start else 0.0
 
 
 def by_vqf(line: Timeline, acc: Floats, gyr: Floats, mag: Floats | None) -> Floats:

@@ -9,12 +9,14 @@ from tiprig.procedures.estimators.compiled import Kernel, helper
 from tiprig.procedures.estimators.gait.phases import MARGIN, Phases, inner
 from tiprig.procedures.estimators.result import Mask
 from tiprig.procedures.estimators.rotations import (
+    bearing,
     levelling,
     multiply,
     normalised,
     rotate,
     row3,
     turn,
+    yaw_of,
 )
 from tiprig.procedures.estimators.timeline import Timeline
 from tiprig.procedures.estimators.tuning import TUNED_AT, Tuning
@@ -69,11 +71,11 @@ def _filter(
     q = (float(state[0]), float(state[1]), float(state[2]), float(state[3]))
     before, count = (float(state[4]), float(state[5]), float(state[6])), float(state[7])
     for k in range(len(step)):
-        dt, rate, least = float(step[k]), row3(gyr, k), 0.0
+        dt, rate, least, opening = float(step[k]), row3(gyr, k), 0.0, False
         if dt == 0:
             count = 0.0
             if q[0] == q[1] == q[2] == q[3] == 0:
-                q, least = (1.0, 0.0, 0.0, 0.0), 1.0
+                q, least, opening = (1.0, 0.0, 0.0, 0.0), 1.0, True
         if trusted[k]:  # after the start or a gap, a plain mean settles faster than μ would
             count += 1
             least = 1 / count
@@ -92,8 +94,9 @@ def _filter(
             north, west, _ = rotate(q, row3(mag, k))
             if 0 < north * north + west * west < math.inf:
                 share = max(least, _rescaled(float(decays[2]), dt))
-                off = math.atan(west / north) if north > 0 else math.atan2(west, north)
-                q = multiply(turn(0.0, 0.0, -share * off), q)
+                q = multiply(turn(0.0, 0.0, -share * bearing(north, west)), q)
+        elif opening:  # with no field, north is the first heading
+            q = multiply(turn(0.0, 0.0, -yaw_of(q)), q)
         result[k, 0], result[k, 1], result[k, 2], result[k, 3] = normalised(q)
         before = rate
     state[0], state[1], state[2], state[3] = q

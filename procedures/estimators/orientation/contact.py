@@ -3,7 +3,7 @@
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.gait.distance import LONGEST_SWING
+from tiprig.procedures.estimators.gait.distance import LONGEST_SWING, doubt_of
 from tiprig.procedures.estimators.gait.footfall import strapdown
 from tiprig.procedures.estimators.gait.phases import MARGIN, Phases, inner
 from tiprig.procedures.estimators.orientation.smoother import backward, forward
@@ -14,12 +14,10 @@ from tiprig.procedures.estimators.timeline import Timeline, moving_mean, span_me
 _KEY_SPACING = 0.1
 _AT_START = np.array([0.1, 2.0, 0.03]) ** 2
 """Variance of attitude, velocity and gyro bias."""
-_PER_SECOND = np.array([4e-4, 0.01, 5e-5]) ** 2
-"""What each gains, from noise and drift."""
+_BIAS_DRIFT = 5e-5**2
+"""The variance that the gyro's bias gains in a second."""
 _SCALE_ERROR = 1e-3
 """Attitude noise for each rad/s, from what calibration leaves."""
-_UNSEEN = (5.0, 30.0)
-"""Angular and linear acceleration that lost samples may hide."""
 _SLIP = 0.01
 """m/s by which a planted foot may move, and as much again for each rad/s."""
 _CARRIED = 3.0
@@ -32,19 +30,6 @@ def grounded(line: Timeline, phases: Phases) -> Mask:
     """The loaded spans, without the rubber's bounce and a lagging force's tail."""
     lasting = line.time[phases.last] - line.time[phases.first]
     return inner(line, phases.first, phases.last, np.minimum(MARGIN, lasting / 4))
-
-
-def doubt_of(line: Timeline, signal: Floats, order: int) -> Floats:
-    """The variance that each sample adds to the integral of rate (order 0) or acceleration (1).
-
-    A jolt that is sampled too coarsely shows as a second difference.
-    """
-    rough = np.zeros(len(line))
-    rough[1:-1] = lengths(np.diff(signal, 2, axis=0))
-    rough[1:] = np.maximum(rough[1:], rough[:-1])
-    lost = np.maximum(line.step - 1.5 * line.period, 0)
-    unseen = _UNSEEN[order] * lost ** (2 - order)
-    return np.asarray((0.1 * rough * line.step) ** 2 + unseen**2 + _PER_SECOND[order] * line.step)
 
 
 def smooth(
@@ -69,7 +54,7 @@ def smooth(
             np.diff(np.cumsum(doubt_of(line, gyr, 0))[keys], prepend=0)
             + (_SCALE_ERROR * speed) ** 2 * seconds,
             np.diff(np.cumsum(doubt)[keys], prepend=0),
-            _PER_SECOND[2] * seconds,
+            _BIAS_DRIFT * seconds,
         ]
     )
     noise[0] = _AT_START

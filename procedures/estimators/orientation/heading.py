@@ -3,7 +3,7 @@
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.procedures.estimators.rotations import about_vertical, lengths, rotated, to_angles
+from tiprig.procedures.estimators.rotations import about_vertical, lengths, rotated, yaw_of
 from tiprig.procedures.estimators.timeline import Timeline, moving_mean
 
 _SPACING = 0.1
@@ -15,7 +15,7 @@ _TOLERANCE = 0.05
 
 def starting_at(quaternion: Floats, yaw: float) -> Floats:
     """These attitudes, turned together so that the first has this yaw."""
-    return about_vertical(quaternion, yaw - float(to_angles(quaternion[0])[0]))
+    return about_vertical(quaternion, yaw - yaw_of(quaternion[0]))
 
 
 def towards_north(line: Timeline, quaternion: Floats, mag: Floats) -> Floats | None:

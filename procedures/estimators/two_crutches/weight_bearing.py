@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
-from tiprig.drivers.units import is_kind
-from tiprig.procedures.estimators.gait.load import THRESHOLD, Load, scaled
+from tiprig.procedures.estimators.gait.load import INVERTED, find_load, in_newtons
 from tiprig.procedures.estimators.gait.phases import loaded
-from tiprig.procedures.estimators.result import Stances
-from tiprig.procedures.estimators.timeline import Timeline
+from tiprig.procedures.estimators.result import Mask, Stances
+from tiprig.procedures.estimators.samples import timeline_of
 from tiprig.procedures.sync import resample
 
 
@@ -18,12 +18,16 @@ from tiprig.procedures.sync import resample
 class CrutchLoad:
     time: Floats
     force: Floats
-    """With spikes taken out; and its zero too, where it is not in newtons."""
+    """Without glitches, or a raised floor in swing; nor its zero, where it is not in newtons."""
     unit: str
     """`N`, or whatever the recording had where that is not a force."""
     stances: Stances
+    """The whole ones."""
+    pressed: Mask
+    """Wherever the crutch is loaded: in a stance that is cut short, or a brief press, too."""
     spikes: int
     source: str
+    account: list[Item]
 
     def over_stances(self, values: Floats) -> dict[str, Floats]:
         """`peak`, `mean` and `rms` of a signal's size in each stance; NaN where it has a gap."""
@@ -57,19 +61,36 @@ class CrutchLoad:
 
 def crutch_load(recording: Recording) -> CrutchLoad:
     """Stances and loads of one crutch, from its `force` in any unit."""
-    time, force, unit = recording.seconds, recording["force"], recording.units.get("force", "")
-    if is_kind(unit, "force"):
-        force, unit = recording.si("force", "force"), "N"
+    force, newtons = in_newtons(recording)
     if np.isfinite(force).sum() < 10:
         raise BadCapture(f"{recording.source} has too few force samples. Record a walk.")
-    if not np.all(np.diff(time) >= 0):
+    if not np.all(np.diff(recording.seconds) >= 0):
         raise BadCapture(f"{recording.source}: time runs backwards. Check its time column.")
-    load = Load(force, THRESHOLD, True) if unit == "N" else scaled(force)
-    force, spikes = load.despiked()
-    found = loaded(Timeline(time), replace(load, force=force))
+    line, account = timeline_of(recording)
+    load = find_load(line, force, newtons)
+    if load.inverted:
+        raise BadCapture(f"{recording.source}: {INVERTED}")
+    found = loaded(line, load)
     whole = found.begun & found.ended
-    stances = Stances(found.initial[whole], found.terminal[whole])
-    return CrutchLoad(time, force, unit, stances, spikes, recording.source)
+    counts = (
+        Item("used", "stances", int(whole.sum())),
+        Item("left out", "stances from the means", int(np.sum(~whole)), "they are cut short"),
+        Item("left out", "samples of force", int(np.isnan(force).sum()), "they are missing"),
+    )
+    account += [*load.account, *(item for item in counts if item.count)]
+    force = load.force
+    if load.floor is not None:
+        force = np.where(load.pressed, force, force - load.floor)
+    return CrutchLoad(
+        line.time,
+        force,
+        "N" if newtons else recording.units.get("force", ""),
+        Stances(found.initial[whole], found.terminal[whole]),
+        load.pressed,
+        load.spikes,
+        recording.source,
+        [replace(item, source=recording.source) for item in account],
+    )
 
 
 def on_the_legs(left: CrutchLoad, right: CrutchLoad, weight: float) -> Floats:

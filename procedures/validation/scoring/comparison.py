@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.estimators import Tuning, estimate
 from tiprig.procedures.estimators.methods import channels_for
@@ -42,6 +43,7 @@ class Comparison:
     """By the method that was asked for."""
     cycles: list[Cycle]
     notes: list[str] = field(default_factory=list)
+    account: list[Item] = field(default_factory=list)
 
     def measurements(self, setup: Setup, reference: str = "markers") -> list[Measurement]:
         shared = {reference: math.degrees(setup.standard_uncertainty(reference))}
@@ -75,7 +77,15 @@ class Comparison:
             plots=display.plots(self.trial.truth, self.scores, self.cycles),
             tables=display.tables(self.trial.truth, self.scores, self.cycles, figures),
             notes=list(dict.fromkeys([*self.trial.notes(), *self.notes])),
+            account=list(dict.fromkeys([*self.trial.account(), *self._left_out(), *self.account])),
         )
+
+    def _left_out(self) -> list[Item]:
+        items = sensors.untested_axes(self.trial) if self.trial.truth.complete else []
+        if (turns := sum(cycle.turning for cycle in self.cycles)) and "pitch" in self.scores:
+            why = "they turn, which the published estimator does not allow for"
+            items.append(Item("left out", "cycles from pitch_rms", turns, why))
+        return items
 
 
 def compare(
@@ -86,7 +96,7 @@ def compare(
     magnetometer: bool = True,
 ) -> Comparison:
     """With no `methods`, every one that the recording allows."""
-    scores, notes = {}, []
+    scores, notes, account = {}, [], []
     for method in methods or COMPARED:
         lacking = [name for name in channels_for(method, trial.tip) if not trial.tip.has(name)]
         if lacking and not methods:
@@ -100,6 +110,7 @@ def compare(
                 foot_radius=setup.foot_radius,
                 tuning=tuning or Tuning(),
                 magnetometer=magnetometer,
+                withhold=False,
             )
         except InputError as refusal:
             if methods or method == COMPARED[0]:
@@ -108,9 +119,16 @@ def compare(
             continue
         scores[method] = score(found, trial.truth)
         notes += found.notes
+        account += [item for item in found.account if item.kind != "used"]
         if found.strides is not None and 0 < len(scores[method].strides) < len(found.strides):
-            notes.append("Strides that start or end in a gap of the truth are left out.")
-    return Comparison(trial, scores, _cycles(trial, scores), notes)
+            unseen = len(found.strides) - len(scores[method].strides)
+            account.append(Item("left out", "strides", unseen, "they end in a gap of the truth"))
+            notes.append(account[-1].sentence())
+    unscored = [name for name in methods or COMPARED if name not in scores]
+    account += [
+        Item("left out", f"the method `{n}`", why="a channel is unusable") for n in unscored
+    ]
+    return Comparison(trial, scores, _cycles(trial, scores), notes, account)
 
 
 def _cycles(trial: Trial, scores: dict[str, Score]) -> list[Cycle]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.estimators.two_crutches.weight_bearing import CrutchLoad, on_the_legs
@@ -39,15 +40,12 @@ def loads_result(
     result = Result(
         {"unit": left.unit, **{side: _indicators(load) for side, load in sides.items()}},
         {**dict.fromkeys(_TIMES, "s"), "stance_share": "%"}
-        | {f"{name}_load": left.unit for name in _LOADS},
-        method="A stance is found from each crutch's own force. Indicators are means over stances.",
+        | {f"{name}_load": left.unit for name in (*_LOADS, "highest")},
+        method="A stance is found from each crutch's own force. Indicators are means over whole "
+        "stances; the highest load is that of the whole recording.",
         plots=[_load_plot(side, load, unit) for side, load in sides.items()],
         tables=[_stance_table(side, load, unit) for side, load in sides.items()],
-        notes=[
-            f"{load.source}: {load.spikes} force samples were spikes, and count for no load."
-            for load in sides.values()
-            if load.spikes
-        ],
+        account=[*left.account, *right.account],
     )
     result.tables.insert(0, _indicator_table(result.values, unit))
     if weight is not None:
@@ -69,6 +67,7 @@ def _indicators(load: CrutchLoad) -> dict[str, float]:
         **{name: _mean(each[name]) for name in _TIMES},
         "stance_share": _mean(100 * each["stance_time"] / each["cycle_time"]),
         **{f"{name}_load": _mean(each[name]) for name in _LOADS},
+        "highest_load": float(np.nanmax(load.force)),
     }
 
 
@@ -79,7 +78,7 @@ def _indicator_table(values: Mapping[str, Any], unit: str) -> Table:
         for side in ("left", "right")
         for cycles, *rest in [values[side].values()]
     ]
-    return Table(f"Crutch loads [{unit}]", [*columns, *_LOADS], rows)
+    return Table(f"Crutch loads [{unit}]", [*columns, *_LOADS, "highest"], rows)
 
 
 def _stance_table(side: str, load: CrutchLoad, unit: str) -> Table:
@@ -112,14 +111,18 @@ def _add_weight_bearing(
     result: Result, left: CrutchLoad, right: CrutchLoad, weight: float, plates: Recording | None
 ) -> None:
     time, share = left.time, 100 * on_the_legs(left, right, weight)
-    leaning = np.zeros(len(time), bool)
-    for load in (left, right):
-        for start, stop in zip(load.stances.initial, load.stances.terminal, strict=True):
-            leaning |= (time >= load.time[start]) & (time <= load.time[stop])
+    leaning = left.pressed | (resample(right.time, right.pressed.astype(float), time) > 0.5)
     leaning &= np.isfinite(share)
     if not leaning.any():
         raise BadCapture("The two crutches' recordings share no stance. Give both on one clock.")
-    figures = {"mean": _mean(share[leaning]), "lowest": float(share[leaning].min())}
+    figures = {"mean": _mean(share[leaning]), "lowest": float(np.nanmin(share))}
+    other = 100 * on_the_legs(right, left, weight)  # it may peak between the left one's samples
+    figures["lowest"] = min(figures["lowest"], float(np.nanmin(other)))
+    if alone := int(
+        np.sum(left.pressed & np.isnan(share)) + np.sum(right.pressed & np.isnan(other))
+    ):
+        why = "one crutch is loaded, and the other has no reading"
+        result.account.append(Item("left out", "samples from weight-bearing", alone, why))
     if figures["lowest"] < -10:
         result.notes.append("The crutches carry more than the weight. Check it and the unit.")
     if (apart := abs(left.time[0] - right.time[0])) > 0.2:

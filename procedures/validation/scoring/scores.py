@@ -45,12 +45,12 @@ class Score:
 
     def straight(self, angle: str, cycles: Sequence[Cycle]) -> Floats:
         """The errors of all straight cycles, end to end."""
-        parts = [self.errors[angle][cycle.rows] for cycle in cycles if not cycle.turning]
+        parts = [self.errors[angle][rows] for rows in _straight_rows(cycles)]
         return np.concatenate([*parts, np.empty(0)])
 
     def figures(self, cycles: Sequence[Cycle]) -> dict[str, float]:
         """NaN for what the method or the truth does not give."""
-        each = [rms(self.errors["pitch"][c.rows]) for c in cycles if not c.turning]
+        each = [rms(self.errors["pitch"][rows]) for rows in _straight_rows(cycles)]
         estimated, true = self.strides[:, 1:].sum(axis=0) if len(self.strides) else (np.nan,) * 2
         return {
             **{f"{angle}_rms": rms(errors) for angle, errors in self.errors.items()},
@@ -62,6 +62,18 @@ class Score:
             "true_distance": float(true),
             "distance_error": float(100 * (estimated / true - 1)) if true > 0 else np.nan,
         }
+
+
+def _straight_rows(cycles: Sequence[Cycle]) -> list[slice]:
+    """A turn lasts a fifth into the next cycle: on a load cell that sticks, that is how long it
+    takes to know that the turn's last stance has ended."""
+    found, turned = [], False
+    for cycle in cycles:
+        start, stop = cycle.rows.start, cycle.rows.stop
+        if not cycle.turning:
+            found.append(slice(start + turned * (stop - start) // 5, stop))
+        turned = cycle.turning
+    return found
 
 
 def find_cycles(stances: Stances, heading: Floats) -> list[Cycle]:

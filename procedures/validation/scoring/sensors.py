@@ -5,10 +5,12 @@ accelerometer where the gyro's gain is wrong. These figures do not.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.units import is_kind
 from tiprig.procedures.results import Measurement
@@ -81,6 +83,15 @@ def gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]
     return found
 
 
+def untested_axes(trial: Trial) -> list[Item]:
+    """The gyroscope's axes whose gain `gyro_checks` does not score."""
+    true = rates(trial)[1]
+    true = true[known(true)]
+    slow = [a for a, rate in zip("xyz", true.T, strict=True) if len(rate) and rate.std() <= EXCITED]
+    what, why = f"the gyroscope's gain about {' and '.join(slow)}", "the tip turned too little"
+    return [Item("left out", what, why=why)] if slow else []
+
+
 def rests(trial: Trial) -> list[slice]:
     """Where the truth (in a gap, the gyro) does not turn, and the accelerometer is steady."""
     time, acc = trial.truth.time, trial.tip.vector("acc", "acceleration")
@@ -106,21 +117,27 @@ def gravity_check(trial: Trial, setup: Setup) -> list[Measurement]:
 
 def tilt_check(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
     """In the worst of the rests, for the worse of accelerometer and inclinometer."""
+    shared = {reference: math.degrees(setup.standard_uncertainty(reference))}
+    found = _worst([each for rests in rest_tilts(trial).values() for each in rests])
+    return [replace(each, budget=each.budget | shared) for each in found]
+
+
+def rest_tilts(trial: Trial) -> dict[str, list[Measurement]]:
+    """The tilt error in each rest, for `acc` and each inclinometer."""
     tip, up = trial.tip, trial.truth.up
-    errors = [rotations.unit(tip.vector("acc", "acceleration")) - up]
+    errors = {"acc": rotations.unit(tip.vector("acc", "acceleration")) - up}
     for name, true in (("incl_y", -np.arcsin(up[:, 0])), ("incl_x", np.arcsin(up[:, 1]))):
         if tip.has(name) and is_kind(tip.units[name], "angle"):
             error = np.where(np.abs(true) < STEEPEST, tip.si(name, "angle") - true, np.nan)
-            errors.append(error[:, None])
-    shared = {reference: math.degrees(setup.standard_uncertainty(reference))}
-    found = []
+            errors[name] = error[:, None]
+    found: dict[str, list[Measurement]] = {}
     for rest in rests(trial):
-        for error in (np.degrees(e[rest][known(e[rest])]) for e in errors):
-            if len(error) > 10:
-                noise = max(mean_error(column) for column in error.T)
+        for name, whole in errors.items():
+            if len(error := np.degrees(whole[rest][known(whole[rest])])) > 10:
+                budget = {"noise": max(mean_error(column) for column in error.T)}
                 size = float(np.linalg.norm(error.mean(axis=0)))
-                found.append(Measurement(TILT_LIMIT.name, size, "deg", {"noise": noise, **shared}))
-    return _worst(found)
+                found.setdefault(name, []).append(Measurement(TILT_LIMIT.name, size, "deg", budget))
+    return found
 
 
 def _worst(found: list[Measurement]) -> list[Measurement]:

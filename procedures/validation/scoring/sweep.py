@@ -21,7 +21,7 @@ LAMBDA = (0.2, 0.4, 0.6, 0.8, 1.0)
 
 def error(trial: Trial, tuning: Tuning) -> float:
     """The root of the sum of the squared RMS errors in pitch and, if the truth has it, roll."""
-    found = estimate(trial.tip, "cahrs", tuning=tuning)
+    found = estimate(trial.tip, "cahrs", tuning=tuning, withhold=False)
     if not found.cycles:
         raise BadCapture(f"{trial.tip.source} has no stance, so μ and λ do nothing. Give a walk.")
     errors = angle_errors(angles_of(found), trial.truth)[0]
@@ -57,6 +57,11 @@ def sweep(trials: Sequence[Trial], tuning: Tuning) -> Result:
         plots=[_plot(worst)],
         tables=[_surface(worst), _by_trial(trials, errors, best)],
         notes=list(dict.fromkeys(notes)),
+        account=[
+            replace(item, source=item.source or trial.tip.source)
+            for trial in trials
+            for item in trial.account()
+        ],
     )
 
 

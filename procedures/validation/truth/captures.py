@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Recording, axes
@@ -90,7 +91,8 @@ def prepared(tip: Recording, calibration: Calibration, setup: Setup) -> Recordin
                 f"{tip.source}: '{prefix}' is in {unit}, and there is no {step} calibration to "
                 "convert it. Calibrate the tip first, and give that calibration."
             )
-    if calibration and "mag" not in calibration:  # a raw field would only bend the heading
+    if calibration and "mag" not in calibration and ready.has("mag_x"):
+        enter(ready, Item("left out", "the magnetometer", why="it is not calibrated"))
         for name in axes("mag"):
             ready.channels.pop(name, None)
     if bare:

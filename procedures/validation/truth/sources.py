@@ -1,9 +1,11 @@
 """A track from any recording of the truth: quaternions, angles or markers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from tiprig.drivers.account import Item, account_of, enter
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.procedures.estimators.samples import QUATERNION
@@ -26,7 +28,7 @@ def read_track(recording: Recording, markers: Sequence[str] = ()) -> Track:
             f"{recording.source} has only {track.valid.sum()} usable frames of truth. "
             "Check that the cameras saw the crutch."
         )
-    return track
+    return replace(track, account=tuple(account_of([recording])))
 
 
 def rising(recording: Recording) -> Recording:
@@ -41,7 +43,9 @@ def rising(recording: Recording) -> Recording:
     if keep.all():
         return recording
     kept = recording.rows(keep)
-    kept.notes.append(f"{recording.source}: {np.sum(~keep)} rows out of time order are left out.")
+    item = Item("left out", "rows", int(np.sum(~keep)), "out of time order", recording.source)
+    enter(kept, item)
+    kept.notes.append(item.sentence())
     return kept
 
 

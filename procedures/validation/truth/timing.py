@@ -70,7 +70,7 @@ def _own_speed(tip: Recording, track: Track) -> Floats:
     partial = track.kind == "angles" and not track.complete and "pitch" in track.measured
     if not (partial and tip.has(*axes("acc"))):
         return _speed(gyr, track)
-    roll = estimate(tip, "vqf", magnetometer=False).roll
+    roll = estimate(tip, "vqf", magnetometer=False, withhold=False).roll
     return np.asarray(gyr[:, 1] * np.cos(roll) - gyr[:, 2] * np.sin(roll))
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from tiprig.drivers.account import Item
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.validation.truth import rotations
 from tiprig.procedures.validation.truth.signals import averaged, known, resample
@@ -29,6 +30,8 @@ class Track:
     gaps: dict[str, int] = field(default_factory=dict)
     """Frames of the source that are left out, by cause."""
     notes: tuple[str, ...] = ()
+    account: tuple[Item, ...] = ()
+    """That of its source."""
 
     @property
     def complete(self) -> bool:

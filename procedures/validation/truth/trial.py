@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import Item, account_of
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Recording
 from tiprig.procedures.estimators.samples import IMU
@@ -41,6 +42,28 @@ class Trial:
             facts["sensor_to_marker"] = np.degrees(self.alignment.sensor_angle)
             facts["lab_tilt"] = np.degrees(self.alignment.lab_tilt)
         return facts
+
+    def account(self) -> list[Item]:
+        truth, timing = self.truth, self.timing
+        counted = [
+            Item("used", "samples with a truth", int(np.sum(truth.valid & truth.moving))),
+            Item("left out", "samples", int(np.sum(~truth.valid)), "there is no truth for them"),
+            Item(
+                "left out",
+                "samples from the errors in motion",
+                int(np.sum(truth.valid & ~truth.moving)),
+                "they lie before the first movement or after the last",
+            ),
+            *(Item("left out", "frames of truth", n, cause) for cause, n in truth.gaps.items()),
+        ]
+        items = [*account_of([self.tip]), *truth.account, *(i for i in counted if i.count)]
+        if np.isfinite(timing.correlation):
+            what = f"the truth's clock, by {timing.delay:.3f} s and {1e6 * timing.drift:.0f} ppm"
+            items.append(Item("changed", what, why="to match the angular rates"))
+        if self.alignment is not None:
+            what = "the truth's axes, by {sensor_to_marker:.2f}° and {lab_tilt:.2f}°"
+            items.append(Item("changed", what.format(**self.facts()), why="to match the sensors"))
+        return list(dict.fromkeys(items))
 
     def notes(self) -> list[str]:
         notes = [*self.tip.notes, *self.truth.notes]

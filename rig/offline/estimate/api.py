@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from tiprig.drivers.account import Item, account_of, enter
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
 from tiprig.drivers.recording import Recording, axes
@@ -36,7 +37,7 @@ def estimate(
     magnetometer: bool = True,
     allow_failed: bool = False,
 ) -> Estimate:
-    """Run one method. The result is in SI; read its `notes`.
+    """Run one method. The result is in SI; read its `notes` and its `account`.
 
     A quantity is a pint quantity, text such as "10 cm", or a bare number of metres, seconds or
     kilograms. Mounting, lever and foot radius come from the calibration unless they are given.
@@ -65,6 +66,7 @@ def estimate(
         recording, method, tuning=tuning, magnetometer=magnetometer, **given
     )
     found.notes[:0] = recording.notes
+    found.account[:0] = account_of([recording])
     found.simulated, found.filled = simulated, filled
     return found
 
@@ -117,6 +119,7 @@ def _calibrated(
     recording = apply(run, raw, allow_failed=allow_failed)
     if recording.has("mag_x") and "mag_x" not in recording.info["corrected"]:
         recording.notes.append("The magnetometer is not calibrated, so it was not used.")
+        enter(recording, Item("left out", "the magnetometer", why="it is not calibrated"))
         for name in axes("mag"):
             recording.channels.pop(name, None)
     return recording, run.setup

@@ -7,7 +7,7 @@ from typing import Any
 
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.estimators import Estimate
-from tiprig.procedures.verdict import FAIL, NOT_MEASURED, PASS
+from tiprig.procedures.verdict import FAIL, NOT_MEASURED, PASS, UNDECIDABLE
 from tiprig.run.limits import read_text, tables
 
 _FORM = "lines such as `distance_m = { min = 29.5, max = 30.5 }` under [estimate]"
@@ -22,7 +22,8 @@ class Bound:
     """In the unit that the name ends in."""
 
     def check(self, found: Estimate) -> dict[str, Any]:
-        """An estimate states no uncertainty, so there is no guard band."""
+        """An estimate states no uncertainty, so there is no guard band. A figure that leaves
+        something out passes a maximum only if it would with that too."""
         figures = found.figures
         if self.name not in figures:
             raise InputError(
@@ -35,6 +36,12 @@ class Bound:
         else:
             inside = value <= self.limit if self.side == "max" else value >= self.limit
             outcome = PASS if inside else FAIL
+            if (
+                inside
+                and self.side == "max"
+                and found.could_reach.get(self.name, value) > self.limit
+            ):
+                outcome = UNDECIDABLE
         facts = {"value": value, "limit": self.limit, "side": self.side, "outcome": outcome}
         return {"name": f"estimate.{self.name}", **facts}
 
@@ -42,7 +49,9 @@ class Bound:
 def sentence(check: dict[str, Any]) -> str:
     value = NOT_MEASURED if check["value"] is None else f"{check['value']:.6g}"
     side = "at most" if check["side"] == "max" else "at least"
-    return f"{check['name']} is {value}, and must be {side} {check['limit']:g}."
+    said = f"{check['name']} is {value}, and must be {side} {check['limit']:g}."
+    doubt = " With the spikes or strides that it leaves out, it may be more, so it cannot pass."
+    return said + doubt * (check["outcome"] == UNDECIDABLE)
 
 
 def read_bounds(source: str | Path) -> list[Bound]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tiprig.drivers.account import beyond
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.estimators import Estimate
 from tiprig.procedures.results import Plot, Result, Series, Table
@@ -123,7 +124,11 @@ def page(found: Estimate) -> Result:
         [[v if np.isfinite(v) else None for v in row] for row in rows],
     )
     return Result(
-        {}, plots=plots, tables=[indicator_table(found), *([cycles] if shown else [])], notes=notes
+        {},
+        plots=plots,
+        tables=[indicator_table(found), *([cycles] if shown else [])],
+        notes=beyond(notes, found.account),
+        account=found.account,
     )
 
 

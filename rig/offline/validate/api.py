@@ -22,6 +22,7 @@ from tiprig.procedures.results import Result
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.validation.scoring import sweep as sweeping
 from tiprig.procedures.validation.scoring.comparison import LIMITS, compare
+from tiprig.procedures.validation.scoring.constant_error import align_hint
 from tiprig.procedures.validation.scoring.loads import loads_result
 from tiprig.procedures.validation.truth.captures import prepared
 from tiprig.procedures.validation.truth.sources import holds_truth
@@ -149,6 +150,7 @@ def _judged(
 ) -> Validation:
     compared = compare(trial, setup, options.methods, options.tuning, options.magnetometer)
     result = compared.result(setup)
+    result.notes += align_hint(compared)
     checks = judge("estimators", limits, result.measurements)
     return Validation({"estimators": result}, bool(trial.tip.info.get("simulated")), checks)
 

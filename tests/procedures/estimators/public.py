@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from scipy.io import loadmat
+from scipy.ndimage import uniform_filter1d
 from scipy.spatial.transform import Rotation
 from vqf import VQF
 
@@ -61,7 +62,42 @@ def gaitmap(data, foot):
 
 
 def crutch_pair(data):
-    for path in sorted((data / "crutch_pair").glob("*.csv")):
+    """Three walks of eight stances each, model-labelled."""
+    for name in ("1_COM10_20251105_002950", "1_COM10_20251105_003627", "2_COM12_20251105_003627"):
+        path = data / "crutch_pair" / f"crutch{name}.csv"
         table = pd.read_csv(path).rename(columns=str.lower)
         channels = {name: table[name].to_numpy() for name in ("force", "qw", "qx", "qy", "qz")}
         yield path, Recording(table["alignedtime(s)"].to_numpy(), channels, {"force": ""})
+
+
+FORCE_WALKS = ("walk1", "walk2", "walk3")
+SWINGS = {"two_point": 11, "four_point": 8}
+"""Large pitch swings in the crutch_imu walks, model-labelled."""
+
+
+def crutch_force(data, name):
+    """The recording, and how many steps its authors list."""
+    table = pd.read_csv(data / "crutch_force" / f"{name}.csv")
+    time, force = table["relative_time_ms"].to_numpy() / 1000, table["force"].to_numpy()
+    steps = len(pd.read_csv(data / "crutch_force" / f"{name}_steps.csv"))
+    return Recording(time, {"force": force}, {"force": ""}), steps
+
+
+def crutch_imu(data, name):
+    """In the crutch frame, and the magnet's reading, which rises with load."""
+    rows = np.loadtxt(data / "crutch_imu" / f"{name}.csv", delimiter=",")
+    acc, gyr = -9.80665 * rows[:, [4, 3, 2]], -np.radians(rows[:, [7, 6, 5]])
+    return imu_recording(rows[:, 1] / 1000, acc, gyr), rows[:, -1]
+
+
+def stance_unrest(recording):
+    """RMS in mid-stance, about a 0.3 s mean: acceleration across and along the shaft [m/s²], and
+    rate across and about it [deg/s]. Each is the median over the stances."""
+    found, rate = estimate(recording, withhold=False), recording.rate
+    signals = np.column_stack([recording.vector("acc"), np.degrees(recording.vector("gyr"))])
+    signals -= uniform_filter1d(signals, round(0.3 * rate) | 1, axis=0)
+    edge = round(0.25 * rate)
+    spans = zip(found.stances.initial + edge, found.stances.terminal - edge, strict=True)
+    each = [signals[a:b] for a, b in spans if b > a + 4]
+    columns = ([0, 1], [2], [3, 4], [5])
+    return [float(np.median([rms(part[:, c]) for part in each])) for c in columns]

@@ -1,10 +1,11 @@
 """A quick sample of the accuracy targets. benchmarks/estimators_accuracy.py runs them all."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.procedures.estimators import public
-from tests.procedures.estimators.walks import STRAIGHT, WALKING, case, rms
+from tests.procedures.estimators.walks import FREE, STRAIGHT, WALKING, case, rms
 from tiprig.procedures.estimators import Tuning, estimate, in_crutch_frame
 
 
@@ -35,7 +36,7 @@ def test_contact_finds_the_stances_without_a_force(scenario):
 
 @pytest.mark.parametrize("rate", [50, 100])
 def test_contacts_are_timed_from_the_first_swing_to_the_last_stance(rate):
-    trial = case("circle", seed=6, rate=rate)
+    trial = case("circle", seed=6, rate=rate, foot=FREE)
     found, cycles = trial.estimate("cahrs"), trial.walk.cycles
     assert found.time[found.stances.initial] == pytest.approx(cycles.initial, abs=0.03)
     assert found.time[found.stances.terminal] == pytest.approx(cycles.terminal, abs=0.1)
@@ -117,6 +118,7 @@ def test_crutch_pair_gives_its_eight_stances_and_no_spike_as_a_peak(data):
     for _, recording in public.crutch_pair(data):
         found = estimate(in_crutch_frame(recording, [[0, 0, 1], [0, 1, 0], [-1, 0, 0]]))
         assert (found.method, found.cycles) == ("onboard", 8)
-        assert 19_000 < found.indicators["highest_load_raw"] < 23_000  # spikes reach 33,440
+        lasting = pd.Series(recording["force"]).rolling(5).median().max()  # spikes reach 33,440
+        assert found.indicators["highest_load_raw"] == pytest.approx(lasting, rel=0.15)
         assert 4.5 < found.indicators["cycle_time_s"] < 5.5
         assert not any("--mounting" in note for note in found.notes)

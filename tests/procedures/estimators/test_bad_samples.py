@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.procedures.estimators.walks import GRAVITY, LEVER, case, rms, sensed
+from tests.procedures.estimators.walks import FREE, GRAVITY, LEVER, case, rms, sensed
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import join
 from tiprig.drivers.sim.gait import wave
@@ -24,7 +24,7 @@ def test_a_gap_spoils_nothing_after_it(start, length):
     assert pitch_error(trial, found) < 0.15
     assert found.distance < trial.walk.distance * 1.02
     assert found.distance > trial.walk.distance - (0.25 if length < 15 else 1.2 + length / 100)
-    assert any("Gaps" in note for note in found.notes) == (length > 15)
+    assert any("1 gap" in note for note in found.notes) == (length > 15)
 
 
 @pytest.mark.parametrize("method", ["contact", "cahrs", "pitch", "vqf"])
@@ -48,7 +48,7 @@ def test_uneven_sampling():
 
 @pytest.mark.parametrize("fault", ["bursts", "wild", "restart", "missing", "epoch"])
 def test_faulty_time_stamps(fault):
-    trial = case()
+    trial = case(foot=FREE)
     time = trial.recording.time.copy()
     if fault == "bursts":
         time = np.repeat(time[::4], 4)[: len(time)]
@@ -71,13 +71,14 @@ def test_waving_falls_back_to_vqf_and_says_so():
 
 
 def test_a_long_time_in_the_air_counts_for_no_distance():
-    trial = case("handle-0")
+    trial = case("handle-0", foot=FREE)
     found = trial.estimate(tuning=Tuning(force_threshold=25.2))
     trial.recording.channels["force"][800:1250] = 0
-    lifted = trial.estimate()
+    lifted = trial.estimate(withhold=False)
     assert lifted.distance < found.distance - 3
-    assert "leaves out 1 of" in lifted.notes[-1]
+    assert "1 stride from the distance" in lifted.notes[-1]
     assert max(trial.errors(lifted)) < 0.15
+    assert trial.estimate().distance is None  # the IMU saw the steps that the force missed
 
 
 def test_standing_between_two_walks_adds_no_distance():

@@ -1,18 +1,21 @@
 """Simulated walks as a tip with its true coefficients reports them, and their scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from tiprig.drivers.recording import Recording, axes
 from tiprig.drivers.sim.gait import SCENARIOS, Walk, walk
+from tiprig.drivers.sim.gait.foot import Foot
 from tiprig.drivers.sim.world.kinematics import Kinematics
 from tiprig.drivers.sim.world.tip import SimulatedTip
 from tiprig.procedures.correct import correct
 from tiprig.procedures.estimators import estimate, in_crutch_frame
 
 GRAVITY, LEVER, RADIUS = 9.804, 0.1, 0.02
+FREE = Foot(sticking=0)
+"""A foot whose load cell does not stick."""
 WALKING = [name for name in SCENARIOS if name != "dragging"]
 STRAIGHT = ["corridor", "handle-0", "handle-45", "handle-90", *(f"patient-{n}" for n in "1234")]
 
@@ -95,6 +98,8 @@ class Case:
         return [np.column_stack([self.recording[n] for n in axes(p)]) for p in prefixes]
 
 
-def case(scenario="out-and-back", seed=0, rate=100, seconds=None, time=None):
+def case(scenario="out-and-back", seed=0, rate=100, seconds=None, time=None, foot=None):
+    if foot is not None:
+        scenario = replace(SCENARIOS[scenario], gait=replace(SCENARIOS[scenario].gait, foot=foot))
     motion = walk(scenario, seed, GRAVITY, LEVER, RADIUS, seconds)
     return Case(motion, *sensed(motion, seed, rate, time))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from tests.procedures.validation.trials import captured, measured, spoil, unmet, walked
+from tests.procedures.validation.trials import captured, measured, missed, spoil, unmet, walked
 from tiprig.bench.simulated import simulated_bench
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.sim.world import markers
@@ -21,9 +21,10 @@ def turned(axis, degrees):
     return Rotation.from_euler(axis, degrees, degrees=True).as_matrix()
 
 
-def test_a_new_calibration_is_validated_on_a_walk():
-    with simulated_bench(1) as sim, opened(sim.bench):
-        run = run_steps(sim.bench, sim.bench_file.setup(), simulated=True)
+def test_a_new_calibration_is_validated_on_a_walk_even_after_a_restart():
+    restart = ["power-cycle=5@estimators"]
+    with simulated_bench(1, "v1", restart, effects="warm-up=off") as sim, opened(sim.bench):
+        run = run_steps(sim.bench, replace(sim.bench_file.setup(), plan="quick"), simulated=True)
         cycles = sim.world.walk[1].cycles
     values = run.results["estimators"].values
     assert run.verdict == "pass", run.reasons
@@ -49,36 +50,53 @@ def test_a_right_calibration_meets_every_limit(tip, wiring):
 
 
 @pytest.mark.parametrize(
-    ("step", "error", "limit"),
+    ("step", "error", "limit", "cause"),
     [
-        ("gyro", {"matrix": np.diag([1, 1.01, 1])}, "gyro_gain"),
-        ("gyro", {"matrix": np.diag([1, 1, 0.99])}, "gyro_gain"),
-        ("gyro", {"matrix": turned("z", 2)}, "gyro_error"),
-        ("gyro", {"bias": np.radians([0, 0, 0.5])}, "gyro_bias"),
-        ("accel", {"bias": [0.15, 0, 0]}, "rest_tilt"),
-        ("accel", {"matrix": np.diag([1, 1, 1.005])}, "rest_gravity"),
-        ("accel", {"matrix": np.diag([1.05, 1, 1])}, "distance"),
-        ("accel", {"matrix": turned("y", 1)}, "tilt_rms"),
+        ("gyro", {"matrix": np.diag([1, 1.01, 1])}, "gyro_gain", "slipped"),
+        ("gyro", {"matrix": np.diag([1, 1, 0.99])}, "gyro_gain", "slipped"),
+        ("gyro", {"matrix": turned("z", 2)}, "gyro_error", "gyroscope's axes"),
+        ("gyro", {"bias": np.radians([0, 0, 1.5])}, "gyro_bias", "gyroscope's bias"),
+        ("accel", {"bias": [0.15, 0, 0]}, "rest_tilt", "accelerometer is"),
+        ("accel", {"matrix": np.diag([1, 1, 1.005])}, "rest_gravity", "size of gravity"),
+        ("accel", {"matrix": np.diag([1.05, 1, 1])}, "distance", "distance"),
+        ("accel", {"matrix": turned("y", 1)}, "tilt_rms", "accelerometer is"),
     ],
 )
-def test_a_wrong_calibration_fails(step, error, limit):
-    assert limit in unmet("estimators", spoil(captured("estimators"), step, **error))
+def test_a_wrong_calibration_fails_and_is_named(step, error, limit, cause):
+    result = PROCEDURE.analyse(spoil(captured("estimators"), step, **error))
+    assert limit in missed(PROCEDURE, result)
+    assert cause in result.advice[0]
+
+
+def test_the_gyro_bias_is_taken_again_at_rest_and_the_account_says_so():
+    result = PROCEDURE.analyse(spoil(captured("estimators"), "gyro", bias=np.radians([0, 0.7, 0])))
+    assert missed(PROCEDURE, result) == set()
+    assert any("gyroscope's bias, by 0." in item.what for item in result.account)
+
+
+def test_a_wrong_foot_radius_is_named():
+    job = captured("estimators")
+    result = PROCEDURE.analyse(replace(job, setup=replace(job.setup, foot_radius=0.12)))
+    assert missed(PROCEDURE, result) == {"distance"}
+    assert "foot radius" in result.advice[0]
 
 
 def test_a_wrong_inclinometer_or_force_calibration_fails():
     job = captured("estimators")
     job.calibration["inclinometer"]["y"]["mounting"] += 2.5
-    assert {"pitch_rms", "rest_tilt"} <= unmet("estimators", job)
+    result = PROCEDURE.analyse(job)
+    assert {"pitch_rms", "rest_tilt"} <= missed(PROCEDURE, result)
+    assert "protractor" in result.advice[0]
     job = captured("estimators")
     job.calibration["force"]["forces"] = [f / 100 for f in job.calibration["force"]["forces"]]
     assert "pitch_rms" in unmet("estimators", job)
 
 
 def test_the_error_put_in_is_the_error_measured():
-    job = spoil(captured("estimators"), "gyro", np.diag([1, 1.02, 1]), np.radians([0.4, 0, 0]))
+    job = spoil(captured("estimators"), "gyro", np.diag([1, 1.02, 1]), np.radians([1.4, 0, 0]))
     found = measured("estimators", job)
     assert found["gyro_gain"].value == pytest.approx(2, abs=0.05)
-    assert found["gyro_bias"].value == pytest.approx(0.4, abs=0.03)
+    assert found["gyro_bias"].value == pytest.approx(1.4, abs=0.15)
     assert found["tilt_rms"].budget["markers"] == pytest.approx(0.025)
 
 
@@ -86,7 +104,9 @@ def test_a_wrong_mounting_cannot_pass():
     job = captured("estimators")
     backwards = tuple(map(tuple, turned("z", 180).round() @ job.setup.mounting))
     job = replace(job, setup=replace(job.setup, mounting=backwards))
-    assert {"pitch_rms", "tilt_rms", "gyro_gain"} <= unmet("estimators", job)
+    result = PROCEDURE.analyse(job)
+    assert {"pitch_rms", "tilt_rms", "gyro_gain"} <= missed(PROCEDURE, result)
+    assert "tip.mounting" in result.advice[0]
 
 
 def from_files(trial, truth):

@@ -29,7 +29,7 @@ def test_a_wrong_calibration_fails():
     job = spoil(captured("swing"), "gyro", np.diag([1, 0.99, 1]))
     assert measured("swing", job)["gyro_gain"].value == pytest.approx(-1, abs=0.06)
     assert unmet("swing", job) == {"gyro_gain"}
-    assert "gyro_bias" in unmet("swing", spoil(captured("swing"), "gyro", bias=[0.01, 0, 0]))
+    assert "gyro_bias" in unmet("swing", spoil(captured("swing"), "gyro", bias=[0.03, 0, 0]))
     assert "rest_gravity" in unmet("swing", spoil(captured("swing"), "accel", bias=[0.1, 0, 0]))
 
 

@@ -38,7 +38,11 @@ def captured(name, tip="v1", **options):
 
 def unmet(name, job):
     procedure = catalogue.procedure(name)
-    checks = judge(name, procedure.limits, procedure.analyse(job).measurements)
+    return missed(procedure, procedure.analyse(job))
+
+
+def missed(procedure, result):
+    checks = judge(procedure.name, procedure.limits, result.measurements)
     return {check.limit.name for check in checks if check.outcome != PASS}
 
 

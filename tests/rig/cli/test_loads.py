@@ -24,7 +24,8 @@ def test_two_crutches_from_files(cli, tmp_path):
     found = cli(*words, "--body-weight", "78", "--json", "--plot", "p.html").json
     assert found["right"]["cycles"] == 10
     assert found["right"]["peak_load"] == pytest.approx(trial.motion.cycles.peak_load.mean(), 0.06)
-    assert found["weight_bearing"]["lowest"] == pytest.approx(68, abs=4)
+    tap = 100 * (1 - 2 * 176 / (78 * 9.804))  # both are struck on the floor before the walk
+    assert found["weight_bearing"]["lowest"] == pytest.approx(tap, abs=4)
     assert found["weight_bearing"]["rms_error"] < 5
     assert "SIMULATED" in (tmp_path / "p.html").read_text(encoding="utf-8")
     assert "--body-weight" in cli(*words).err

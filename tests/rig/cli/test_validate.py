@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.transform import Rotation
 
 from tests.procedures.validation.trials import walked
 from tiprig.drivers.formats import write_table
 from tiprig.drivers.sim.world import markers
+from tiprig.offline.validate.api import ValidationOptions, validate
 
 BROAD = ("acc=imu_acc [m/s^2]", "gyr=imu_gyr [rad/s]", "mag=imu_mag [uT]", "ref_q=opt_quat")
 
@@ -156,3 +158,20 @@ def test_real_foot_markers_are_synchronised_and_aligned(cli, data):
     assert found["truth"]["lab_tilt"] < 1
     assert found["methods"]["contact"]["pitch_rms"] < 1.5
     assert abs(found["methods"]["contact"]["distance_error"]) < 2
+
+
+@pytest.mark.parametrize(("degrees", "hinted"), [(0, False), (2, True), (90, True)])
+def test_an_error_that_is_a_constant_rotation_brings_a_hint_of_align(degrees, hinted):
+    trial, names = walked("out-and-back", 1), ["ref_qx", "ref_qy", "ref_qz", "ref_qw"]
+    true = Rotation.from_quat(np.column_stack([trial.truth[name] for name in names]))
+    turned = (true * Rotation.from_euler("x", degrees, degrees=True)).as_quat()
+    trial.truth.channels.update(zip(names, turned.T, strict=True))
+
+    def scored(**options):
+        options = ValidationOptions(methods=["vqf"], sync="none", **options)
+        return validate(trial.tip, trial.truth, options).results["estimators"]
+
+    assert any("With --align" in note for note in scored().notes) == hinted
+    aligned = scored(align=True)
+    assert not any("With --align" in note for note in aligned.notes)
+    assert any("truth's axes" in item.what for item in aligned.account)

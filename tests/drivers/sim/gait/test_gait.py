@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from tests.procedures.estimators import public
+from tests.procedures.estimators.walks import case
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.sim.gait import SCENARIOS, walk, wave
+from tiprig.drivers.sim.gait.foot import IDEAL, Foot
 
 G, LEVER, RADIUS = 9.8, 0.12, 0.025
 STEP = 0.001
@@ -27,8 +30,30 @@ def test_rates_and_accelerations_are_the_derivatives_of_the_pose(name):
     assert np.abs(np.cumsum(acceleration, axis=0)[:-1] * STEP - velocity).max() < 5e-3
 
 
-def test_the_foot_rolls_on_the_floor_without_slipping():
-    motion = walked("circle")
+def shod(name, foot):
+    return walked(replace(SCENARIOS[name], gait=replace(SCENARIOS[name].gait, foot=foot)))
+
+
+def test_the_foot_slips_squashes_and_sticks_by_what_it_is_given():
+    ideal, real = (shod("corridor", foot) for foot in (IDEAL, Foot(0.003, 2e-5, 0, 0, 0.2)))
+    cycles = real.cycles
+    time = np.linspace(cycles.initial, cycles.terminal, 51)
+    moved = (real.sample(time.ravel()).foot - ideal.sample(time.ravel()).foot).reshape(51, -1, 3)
+    assert (moved[-1] - moved[0])[:, :2].std() == pytest.approx(0.003, rel=0.25)
+    assert -moved[:, :, 2].min(axis=0) == pytest.approx(2e-5 * cycles.peak_load, rel=0.01)
+    stuck = real.sample(cycles.terminal[:-1] + 0.2).stuck
+    assert np.mean(stuck / cycles.peak_load[:-1]) == pytest.approx(0.2, rel=0.25)
+
+
+def test_the_shaft_shakes_as_those_of_real_crutches_do(data):
+    real = [public.stance_unrest(public.crutch_imu(data, name)[0]) for name in public.SWINGS]
+    simulated = public.stance_unrest(case("corridor", rate=30, seconds=25).recording)
+    assert np.all(simulated > 0.7 * np.min(real, axis=0))
+    assert np.all(simulated < 1.3 * np.max(real, axis=0))
+
+
+def test_an_ideal_foot_rolls_on_the_floor_without_slipping():
+    motion = shod("circle", IDEAL)
     time = np.linspace(motion.cycles.initial + 0.35, motion.cycles.terminal - 0.01, 20).ravel()
     now, then = motion.sample(time), motion.sample(time + 1e-5)
     centre, later = now.foot, then.foot
