@@ -1,6 +1,7 @@
 """Accelerometer, gyroscope and magnetometer against the simulator's hidden truth.
 
-python benchmarks/imu.py [coverage|quick|methods|mag|by_hand|real]... [--tips N]
+python benchmarks/imu.py [auto|standard|quick|by_hand|no_motor|mag|published|methods|real]
+   ... [--tips N]
 """
 
 import argparse
@@ -18,9 +19,12 @@ from tests.procedures import imu_bench, imu_files
 from tiprig.drivers.errors import BadCapture
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.calibration.gyro import steps as gyro
+from tiprig.procedures.calibration.mag import steps as magnetometer
 from tiprig.procedures.verdict import PASS, Limit, decide
+from tiprig.run.sequence import run_steps
 
 DIAGONAL = np.eye(3, dtype=bool)
+BOTH = ["accel", "gyro"]
 FIRST_SEED = 1000
 """Of the tips that intervals are judged on. Develop on lower seeds."""
 
@@ -55,18 +59,40 @@ class Tally:
             cells = "".join(f"{figure:11.2e}" for figure in figures)
             held = f"{np.mean(error <= stated):8.1%}" if np.isfinite(stated).all() else ""
             print(f"{name:28}{cells}{held}".replace("nan", "   "))
+        held = [
+            np.abs(e) <= u
+            for k, v in self.found.items()
+            if "diagonal" not in k or "off" in k
+            for e, u in v
+        ]
+        print(
+            f"All but the diagonals, which repeat the gains: {np.concatenate(held).mean():.1%} held"
+        )
+
+
+def one_tip(only, seed, **options):
+    """Gives the run, the hidden truth, and a later day's errors against the bounds in use."""
+    with imu_bench.open_bench(seed, **options) as (sim, setup):
+        run = run_steps(sim.bench, setup, only)
+    return run, sim.world.truth(run.captures), imu_bench.in_use_ratios(run, sim.world)
 
 
 def bench_runs(title, only, tips, skip=(), **options):
-    tally, runs = Tally(), []
+    """Every effect of a real bench is on. One tip in four is a v2."""
+    tally, runs, later = Tally(), [], defaultdict(list)
     for seed in range(FIRST_SEED, FIRST_SEED + tips):
-        run, truth = imu_bench.run_on_bench(only, seed, **options)
+        run, truth, ratios = one_tip(only, seed, tip="v1" if seed % 4 else "v2", **options)
         tally.add(run.results, truth, skip)
-        seconds = sum(run.capture_seconds().values())
-        runs.append((run.verdict, seconds, run.results, truth))
+        at_once = run.verdict == "pass" and not any(capture.rejected for capture in run.captures)
+        runs.append((at_once, sum(run.capture_seconds().values()), run.results, truth))
+        for step, own in ratios.items():
+            later[step].append((np.mean(own <= 1), own.max()))
     tally.show(f"{title}, {tips} tips")
-    passed = sum(verdict == "pass" for verdict, *_ in runs)
-    print(f"{passed} passed; longest capture {max(run[1] for run in runs):.1f} s")
+    print(f"{sum(run[0] for run in runs)} passed at the first try", end="; ")
+    print(f"longest capture {max(run[1] for run in runs):.1f} s")
+    for step, found in later.items():
+        held, worst = np.transpose(found)
+        print(f"{step} in use: {held.mean():.1%} held; worst {worst.max():.2f} of the bound")
     return runs
 
 
@@ -86,13 +112,20 @@ def false_passes(runs):
     print(f"  over all limits: {np.mean(list(passes.values())):.2%}")
 
 
-def coverage(tips):
-    false_passes(bench_runs("Standard plan", ["accel", "gyro"], tips))
+def auto(tips):
+    false_passes(bench_runs("Auto plan", BOTH, tips, plan="auto"))
+
+
+def standard(tips):
+    false_passes(bench_runs("Standard plan", BOTH, tips))
 
 
 def quick(tips):
-    false_passes(bench_runs("Quick plan", ["accel", "gyro"], tips, plan="quick"))
-    tally, refused, tips = Tally(), 0, max(tips // 3, 2)
+    false_passes(bench_runs("Quick plan", BOTH, tips, plan="quick"))
+
+
+def published(tips):
+    tally, refused = Tally(), 0
     for seed in range(FIRST_SEED, FIRST_SEED + tips):
         captures, setup, truth = imu_bench.published_protocol(seed)
         try:
@@ -104,7 +137,6 @@ def quick(tips):
 
 def methods(tips):
     """Both methods on the same captures."""
-    tips = max(tips // 10, 2)
     tallies = defaultdict(Tally)
     for seed in range(tips):
         captures, setup, truth = imu_bench.published_protocol(seed, fixture=math.radians(1))
@@ -132,8 +164,11 @@ def mag(tips):
 
 
 def by_hand(tips):
-    bench_runs("No servo", ["accel", "gyro"], tips, ("matrix",), without=["servo"], plan="quick")
-    bench_runs("Rotor turned by hand", ["accel", "gyro"], max(tips // 10, 2), using=["hand"])
+    bench_runs("Rotor turned by hand", BOTH, tips, kind="hand-turned")
+
+
+def no_motor(tips):
+    bench_runs("No rotor", BOTH, tips, ("matrix",), kind="no-motor", plan="quick")
 
 
 def real(tips):
@@ -149,14 +184,24 @@ def real(tips):
             print(name, "gyro scale errors [%]", 100 * (gains - 1))
         result = imu_files.fit(accel, [imu_files.imu_tk(data)], gravity=9.81744)
         print("imu_tk bias [counts]", result.values["bias"])
-        print(f"imu_tk error on poses left out {result.measurements[-1].value:.4f} m/s^2")
+        print(f"imu_tk error on poses left out {imu_files.measured(result, 'held_out'):.4f} m/s^2")
+    recordings = {name: imu_files.mpu9150(data, name) for name in ("imu0", "imu4")}
+    recordings["imu_tk"] = imu_files.imu_tk(data, gyroscope=True)
+    cases = [(module, *pair) for module in (accel, gyro) for pair in recordings.items()]
+    for module, name, tip in [*cases, (magnetometer, "broad 02", imu_files.broad_tumble(data))]:
+        ratios = np.concatenate(list(imu_files.halves(module, tip).values()))
+        print(
+            f"Halves of {name}, {module.PROCEDURE.name}: {np.sum(ratios <= 1)} of {len(ratios)} "
+            f"agree within U; worst {ratios.max():.2f} U"
+        )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (coverage, quick, methods, mag, by_hand, real)}
+    every = (auto, standard, quick, by_hand, no_motor, mag, published, methods, real)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--tips", type=int, default=300)
+    parser.add_argument("--tips", type=int, default=30)
     given = parser.parse_args()
     for name in given.parts or parts:
         parts[name](given.tips)

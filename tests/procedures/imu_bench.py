@@ -33,7 +33,8 @@ def open_bench(seed=0, plan="standard", **options):
 def run_on_bench(only, seed=0, plan="standard", **options):
     """Gives the judged run and the hidden truth."""
     with open_bench(seed, plan, **options) as (sim, setup):
-        return run_steps(sim.bench, setup, only), sim.world.truth()
+        run = run_steps(sim.bench, setup, only)
+        return run, sim.world.truth(run.captures)
 
 
 def in_use_ratios(run, world):
