@@ -86,7 +86,7 @@ def _poses_of(
     samples, warmth = ACCELEROMETER.read(tip, raw_unit), temperature(tip)
     holds = find_holds(samples, tip.rate or UNTIMED_RATE, size)
     time = np.arange(len(tip)) / UNTIMED_RATE if tip.time is None else tip.time - tip.time[0]
-    tabled = bool(holds) and all(len(rows) == 1 for rows in holds)
+    tabled = bool(holds) and np.median([len(rows) for rows in holds]) < 3
     poses = []
     for rows in holds:
         where = f"row {rows[0] + 1}" if tip.time is None or tabled else f"{time[rows[0]]:.1f} s"
@@ -101,7 +101,7 @@ def _poses_of(
         Item("left out", "rows", moving, "the sensor was moving or was jolted"),
     ]
     if tabled:
-        items.append(Item("assumed", "that each row is the mean of one pose"))
+        items.append(Item("assumed", "that every row is a still pose"))
     elif tip.time is None:
         why = "there is no time column; it only sets how long a pose must last, and --rate gives it"
         items.append(Item("assumed", f"a rate of {UNTIMED_RATE:g} Hz", why=why))

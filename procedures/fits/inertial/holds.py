@@ -27,31 +27,41 @@ def find_holds(samples: Floats, rate: float, size: float) -> list[Rows]:
     """The rows of each pose, in order. `size` is about that of gravity, in the samples' unit."""
     present = np.flatnonzero(np.isfinite(samples).all(axis=1))
     samples = samples[present]
-    holds = _between_jumps(samples, size) or _among_moves(samples, rate, size)
-    if any(len(rows) > 1 for rows in holds):
-        holds = _joined(samples, holds, size)
-    return [present[rows] for rows in holds]
+    table = _as_a_table(samples)
+    jumps = np.linalg.norm(np.diff(samples, axis=0), axis=1) > JUMP * size
+    if len(samples) == 1 or jumps.mean() > 0.6:
+        holds = table
+    elif not (holds := _between_jumps(samples, jumps, size)):
+        holds = _among_moves(samples, rate, size)
+        if table and jumps.mean() > 0.1 and sum(map(len, holds)) < len(samples) / 2:
+            holds = table  # with some poses logged more than once
+    return [present[rows] for rows in _joined(samples, holds, size)] if holds else []
+
+
+def _as_a_table(samples: Floats) -> list[Rows]:
+    """Each row as a pose, if they could be."""
+    radii = np.linalg.norm(samples - sphere_centre(samples), axis=1)
+    on_a_sphere = len(samples) < 6 or radii.std() < 0.2 * radii.mean()
+    return (
+        list(np.arange(len(samples))[:, None]) if on_a_sphere and len(samples) <= MOST_ROWS else []
+    )
 
 
 def _scatter(samples: Floats) -> float:
     return float(np.sqrt(samples.var(axis=0).sum()))
 
 
-def _between_jumps(samples: Floats, size: float) -> list[Rows]:
-    """For a log that leaves the moves out: a row for each pose, or a batch of rows."""
-    rows = np.arange(len(samples))
-    jumps = np.linalg.norm(np.diff(samples, axis=0), axis=1) > JUMP * size
-    if len(samples) == 1 or jumps.mean() > 0.6:
-        radii = np.linalg.norm(samples - sphere_centre(samples), axis=1)
-        on_a_sphere = len(samples) < 6 or radii.std() < 0.2 * radii.mean()
-        return list(rows[:, None]) if on_a_sphere and len(samples) <= MOST_ROWS else []
-    pieces = np.split(rows, np.flatnonzero(jumps) + 1)
+def _between_jumps(samples: Floats, jumps: NDArray[np.bool_], size: float) -> list[Rows]:
+    """For a log that holds a batch of rows for each pose, and leaves the moves out."""
+    pieces = np.split(np.arange(len(samples)), np.flatnonzero(jumps) + 1)
     usual = np.median([len(piece) for piece in pieces if len(piece) > 1])
     held = [piece for piece in pieces if len(piece) > max(usual / 10, 1)]
     jitters = np.array([np.sqrt(np.mean(np.diff(samples[rows], axis=0) ** 2) * 3) for rows in held])
     limits = np.minimum(2 * np.maximum(jitters, np.median(jitters)), WANDER * size)
     if np.any([_scatter(samples[rows]) for rows in held] > limits):
         return []
+    if usual < 8 and len(samples) <= MOST_ROWS:  # among batches so short, a lone row is a pose too
+        return pieces
     return held if sum(map(len, held)) > 0.8 * len(samples) else []
 
 

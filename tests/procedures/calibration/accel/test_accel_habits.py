@@ -84,7 +84,7 @@ def test_a_row_for_each_pose_is_fitted_and_claims_no_noise(cli):
     found = cli("fit", "accel", "rows.csv", "--gravity", G, "--json").json
     assert found["bias"] == pytest.approx(BIAS, abs=3e-4)
     result = fit(batches(directions(30), rows=1, noise=0.0002))
-    assert "each row is the mean of one pose" in account(result)
+    assert "every row is a still pose" in account(result)
     assert measured(result, "noise") is None
 
 
@@ -124,7 +124,7 @@ def test_the_uncertainty_holds_a_bias_that_drifts_through_three_circles():
     st.integers(0, 1000),
     st.sampled_from([("g", 1, 0), ("m/s^2", G, 0), ("mg", 1000, 0), ("counts", 16384, 32768)]),
     st.sampled_from([None, 10.0, 50.0, 1000.0]),
-    st.sampled_from([1, 3, 20, 150]),
+    st.sampled_from([1, 3, 20, 150, (1, 1, 6, 2)]),
     st.floats(0.0002, 0.01),
 )
 def test_sign_unit_order_stamping_and_noise_do_not_change_the_answer(seed, unit, rate, rows, noise):
@@ -139,7 +139,7 @@ def test_sign_unit_order_stamping_and_noise_do_not_change_the_answer(seed, unit,
     assert (
         misses(values, gains=factor * TRUE["gains"], bias=signs * factor * BIAS + offset).max() < 2
     )
-    assert values["uncertainty"]["bias"].max() < factor * (4 * noise / rows**0.5 + 1e-4)
+    assert values["uncertainty"]["bias"].max() < factor * (4 * noise / np.min(rows) ** 0.5 + 1e-4)
 
 
 @pytest.mark.parametrize(
