@@ -84,7 +84,7 @@ def _fitted(
     doubts = scalar_field.Doubts(
         np.nan_to_num(fit.left_out * doubted[~bad]) ** 2, bend, gravity_error
     )
-    triad = scalar_field.to_triad(sound, fit, ~checks[~bad], gravity, doubts, best)
+    triad = scalar_field.to_triad(sound, fit, list(~checks[~bad]), gravity, doubts, best)
 
     errors = size_errors(triad, found, gravity)
     errors[~bad & ~checks] = np.nan if checks.any() else gravity * fit.left_out

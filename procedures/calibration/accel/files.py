@@ -18,6 +18,7 @@ from tiprig.procedures.fits.inertial.scalar_field import distinct
 from tiprig.procedures.fits.inertial.still import Still, average, find_still
 from tiprig.procedures.quality import check_channels, check_in_step, check_timing
 
+FEW_ROWS = 25
 UNTIMED_RATE = 100.0
 """Sets the length of windows in a file with no time."""
 
@@ -105,4 +106,15 @@ def _poses_of(
     elif tip.time is None:
         why = "there is no time column; it only sets how long a pose must last, and --rate gives it"
         items.append(Item("assumed", f"a rate of {UNTIMED_RATE:g} Hz", why=why))
-    return poses, [replace(item, source=tip.source) for item in counted(*items)]
+    return _pooled(poses), [replace(item, source=tip.source) for item in counted(*items)]
+
+
+def _pooled(poses: list[Still]) -> list[Still]:
+    """A few rows cannot tell their own noise, so such poses share one estimate of it."""
+    short = [pose for pose in poses if 3 <= pose.count < FEW_ROWS]
+    if not short:
+        return poses
+    variance = sum(p.deviation**2 * p.count for p in short) / sum(p.count - 1 for p in short)
+    return [
+        replace(p, error=np.sqrt(variance / p.count)) if p.count < FEW_ROWS else p for p in poses
+    ]

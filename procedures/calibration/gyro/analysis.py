@@ -144,7 +144,7 @@ def _sensor(session: Session, job: Job) -> Gyroscope:
         bias = BiasEstimate(value, noise, bias.drift + apart, bias.felt)
     resting = np.median([rest.error**2 * rest.seconds for rest in rests], axis=0)
     turning = np.mean([spin.trace.density for spin in session.measured], axis=0)
-    density = np.where(turning > 2 * resting, turning, resting)
+    density = np.asarray(np.where(turning > 2 * resting, turning, resting), float)
     return Gyroscope(track, bias, density, session.full_scale)
 
 

@@ -46,7 +46,7 @@ def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:
     turning = [_with_accelerometer(tip, recordings) for tip in recordings if tip.has("gyr_x")]
     for tip in recordings:
         if not any(
-            np.array_equal(tip.time, own.time) and own.has(*tip.channels) for own in turning
+            np.array_equal(tip.seconds, own.seconds) and own.has(*tip.channels) for own in turning
         ):
             GYROSCOPE.unit(tip)  # refuses a file that is of no use
     recordings = turning

@@ -126,7 +126,7 @@ def split_spins(time: Floats, rates: Floats, least: float | None) -> list[slice]
     A spin turns by `least` or more, in the rates' unit times seconds; with None, by most of the
     largest turn. Moves the same way about the same axis are one spin, as when a hand grips again.
     """
-    rate = (len(time) - 1) / np.ptp(time) if len(time) > 1 else 1.0
+    rate = (len(time) - 1) / float(np.ptp(time)) if len(time) > 1 else 1.0
     still = find_still(rates, SHORTEST_REST * rate)
     if not still:
         return []

@@ -107,10 +107,10 @@ def fit_poses(poses: Sequence[Still], weighted: bool = True) -> PoseFit:
     helped = dilution(unit(offsets)) > WEAK_DILUTION
     noise = (errors**2).mean(axis=1) / (offsets**2).sum(axis=1).mean()
     noise = np.maximum(noise, 2 * np.quantile(noise, 0.25)) * weighted
-    spread, fit = noise + _ROUGH**2, None
+    spread, ellipsoid = noise + _ROUGH**2, None
     for _ in range(2):
         stiffness = helped / USUAL_SKEW
-        ellipsoid = fit_ellipsoid(means, 1 / spread, stiffness, fit and fit.ellipsoid)
+        ellipsoid = fit_ellipsoid(means, 1 / spread, stiffness, ellipsoid)
         slopes = ellipsoid.design(means) / np.sqrt(spread)[:, None]
         slopes = np.vstack([slopes, stiffness * np.eye(UNKNOWNS)[SKEWS]])
         leverage = (np.linalg.qr(slopes)[0][: len(poses)] ** 2).sum(axis=1)
@@ -120,7 +120,6 @@ def fit_poses(poses: Sequence[Still], weighted: bool = True) -> PoseFit:
             ellipsoid, ellipsoid.residuals(means), variances, 1 / spread, leverage, helped
         )
         spread = noise + fit.excess + (_ROUGH**2 if fit.freedom < 3 else 1e-18)
-    assert fit is not None
     return fit
 
 
@@ -135,7 +134,7 @@ def find_bad_poses(poses: Sequence[Still]) -> list[list[int]]:
     kept, confirmed, scatter = np.arange(len(poses)), 0, 0.0
     while len(tried) < min(len(poses) // 5, confirmed + 8):
         try:
-            fit = fit_poses([poses[index] for index in kept])
+            fit = fit_poses([poses[index] for index in kept.tolist()])
         except BadCapture:
             break
         relief = np.nan_to_num(fit.weights * fit.residuals * fit.left_out)
@@ -150,10 +149,10 @@ def find_bad_poses(poses: Sequence[Still]) -> list[list[int]]:
             confirmed, scatter = len(tried), rest / fit.weights[worst]
         kept = np.delete(kept, worst)
     suspects = []
-    for indices, relief in tried[:confirmed]:
-        rivals = (relief >= 0.999 * relief.max() - 4 * scatter).sum()
-        if relief.max() > 16 * scatter:
-            suspects.append(indices[np.argsort(-relief)[:rivals]].tolist())
+    for indices, reliefs in tried[:confirmed]:
+        rivals = (reliefs >= 0.999 * reliefs.max() - 4 * scatter).sum()
+        if reliefs.max() > 16 * scatter:
+            suspects.append(indices[np.argsort(-reliefs)[:rivals]].tolist())
     return suspects
 
 
