@@ -11,7 +11,7 @@ import scipy.io
 import typer
 
 import tiprig
-from tests.procedures.estimators.walks import walked
+from tests.procedures.validation.trials import walked
 from tests.rig.cli.test_loads import write_trial
 from tiprig.bench.file import parse_bench
 from tiprig.cli import COMMANDS, _build

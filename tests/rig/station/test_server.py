@@ -115,9 +115,7 @@ def test_repeat_takes_the_step_from_its_first_capture(serve):
 
 
 def test_a_stop_that_the_bench_check_cannot_confirm_raises_the_banner(serve, monkeypatch):
-    monkeypatch.setattr(
-        "tiprig.drivers.servo.akd.driver.REST_SPEED", -1.0
-    )  # no speed counts as rest
+    monkeypatch.setattr("tiprig.drivers.servo.driven.REST_TRAVEL", -1.0)  # nothing counts as rest
     server = serve()
     post(server, "check", serial="T1", operator="A")
     assert "STILL BE TURNING" in state_when(server, lambda s: s["phase"] == "checked")["alarm"]
