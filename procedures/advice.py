@@ -44,11 +44,10 @@ def _for(run: Run, check: Check, missed: list[Check]) -> list[str]:
             cure = _BY_SOURCE.get(source, "Use a finer one, or list its calibrated uncertainty.")
             name = source.replace("_", " ")
             return [f"{check.limit.title} is undecided mostly for the {name}. {cure}"]
-    if result.advice:
-        return result.advice
     if check.step in SENSORS and measured is not None and (own := _of_the_imu(run, check, missed)):
-        return [own.format(sensor=SENSORS[check.step])]
-    return [step.advice for step in run.steps if step.name == check.step]
+        seen = result.advice if check.limit.name in ("held_out", "noise") else []
+        return seen or [own.format(sensor=SENSORS[check.step])]
+    return result.advice or [step.advice for step in run.steps if step.name == check.step]
 
 
 def _of_the_imu(run: Run, check: Check, missed: list[Check]) -> str:

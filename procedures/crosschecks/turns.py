@@ -13,6 +13,7 @@ from tiprig.procedures.calibration.accel.analysis import SPIN_FILES
 from tiprig.procedures.calibration.gyro.measuring import measure_spin, spin_circle
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
+from tiprig.procedures.fits.inertial.circle import steadied
 from tiprig.procedures.procedure import Job
 
 RANK = 10
@@ -92,7 +93,9 @@ def _count(capture: Capture) -> list[Count]:
     trace, spin = measured.trace, measured.spin
     time, samples = tip.seconds - tip.seconds[0], tip.vector("acc")
     start, end = spin.counted.span
-    inside = (time >= start) & (time <= end) & np.isfinite(samples).all(axis=1)
+    finite = np.isfinite(samples).all(axis=1)
+    time, samples = time[finite], steadied(samples[finite], tip.rate or 100.0)
+    inside = (time >= start) & (time <= end)
     progress = trace.progress(time[inside])
     scale, error = _radians_per_reading(progress, circle.phase(samples[inside]))
     counts = []

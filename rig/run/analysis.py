@@ -83,6 +83,7 @@ def analyse(run: Run, procedure: Procedure, limits: Limits) -> None:
     result.account += [
         Item("left out", "captures", n, why.rstrip(".")) for why, n in dropped.items()
     ]
+    result.account = list(dict.fromkeys(result.account))
     run.results[procedure.step] = result
 
 

@@ -60,7 +60,7 @@ def test_the_last_typed_reading_can_be_taken_back(tmp_path):
     assert run.verdict == "pass"
 
 
-@pytest.mark.parametrize(("answer", "verdict"), [(True, "pass"), (False, "stopped")])
+@pytest.mark.parametrize(("answer", "verdict"), [(True, "fail"), (False, "stopped")])
 def test_a_change_too_large_for_drift_questions_the_serial(tmp_path, answer, verdict):
     assert run_once(tmp_path, ["accel"], plan="quick").run.verdict == "pass"
 
@@ -70,7 +70,7 @@ def test_a_change_too_large_for_drift_questions_the_serial(tmp_path, answer, ver
             return answer
         return None
 
-    with simulated_bench(seed=3) as simulated:
+    with simulated_bench(faults=["bad-bias"]) as simulated:
         operator = Meddler(simulated.bench.desk, react)
         run = runner_on(simulated, tmp_path, only=["accel"], plan="quick").execute().run
     assert (operator.asked.count("same_tip"), run.verdict) == (1, verdict)

@@ -16,10 +16,11 @@ clock = {{ uncertainty = "0.1 %" }}
 """
 
 
-def job(cli, gravity, *words):
+def job(cli, gravity, *words, waived=("noise",)):
     """These sensors run with no low-pass filter, so their noise is above a tip's limit."""
     Path("bench.toml").write_text(BENCH.format(gravity))
-    Path("limits.toml").write_text('[accel]\nnoise = "waived"\n[gyro]\nnoise = "waived"')
+    lines = "".join(f'{name} = "waived"\n' for name in waived)
+    Path("limits.toml").write_text(f"[accel]\n{lines}[gyro]\n{lines}")
     words = ("--bench", "bench.toml", "--limits", "limits.toml", "--json", *words)
     found = cli("calibrate", "--serial", "R1", *words).json
     assert (found["verdict"], found["reasons"]) == ("pass", [])
@@ -44,11 +45,15 @@ def test_mpu9150(cli, data, name, bias, scales):
     assert 100 * (np.array(found["gyro"]["gains"]) - 1) == pytest.approx(scales, abs=0.3)
 
 
-def test_imu_tk(cli, data):
-    columns = "time [s],acc_x [counts],acc_y [counts],acc_z [counts]"
-    file = data / "imu_tk" / "xsens_acc.mat"
-    found = job(cli, 9.81744, "--from", f"accel={file}", "--only", "accel", "--columns", columns)
+def test_imu_tk(cli, data, monkeypatch, tmp_path):
+    """Its counts are a converter's own, with no nominal zero, so their bias has no limit."""
+    monkeypatch.setenv("TIPRIG_CONFIG", str(tmp_path / "config"))
+    words = ["--only", "accel,gyro"]
+    for step, sensor, file in (("accel", "acc", "xsens_acc"), ("gyro", "gyr", "xsens_gyro")):
+        columns = ",".join(["time [s]", *(f"{sensor}_{axis} [counts]" for axis in "xyz")])
+        assert cli("layout", "save", step, "--columns", columns).status == 0
+        words += ["--from", f"{step}={data}/imu_tk/{file}.mat", "--step-layout", f"{step}={step}"]
+    found = job(cli, 9.81744, *words, waived=("noise", "bias"))
     assert found["accel"]["bias"] == pytest.approx((33123.8, 33275.1, 32364.5), abs=1)
-    assert 1e3 / np.array(found["accel"]["gains"]) == pytest.approx(
-        (2.4129, 2.4265, 2.4125), abs=1e-3
-    )
+    gains = 1e3 / np.array(found["accel"]["gains"])
+    assert gains == pytest.approx((2.4129, 2.4265, 2.4125), abs=1e-3)

@@ -56,7 +56,7 @@ def page():
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium)
         made, errors = browser.new_context(viewport={"width": 1366, "height": 680}).new_page(), []
-        made.set_default_timeout(120_000)
+        made.set_default_timeout(90_000)
         made.on("pageerror", errors.append)
         yield made
         browser.close()

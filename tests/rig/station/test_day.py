@@ -78,8 +78,8 @@ def test_a_tip_is_greeted_and_the_day_is_recorded(page, serve):
 
 
 def test_a_tip_that_arrives_out_of_tolerance_is_said_to_and_history_opens_both(page, serve):
-    server = serve(["force"], seed=2)
-    earlier = run_once(server.station.store, ["force"]).run
+    server = serve(["inclinometer"], seed=2)
+    earlier = run_once(server.station.store, ["inclinometer"]).run
     begin(page, server)
     assert confirm_until(page) == "T1: PASS"
     assert "arrived out of tolerance" in page.inner_text("#reservations")

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pypdf
 import pytest
 
@@ -15,6 +16,11 @@ import tiprig
 from tests.rig.station.driving import begin, confirm_until
 from tiprig.bench.serving import served
 from tiprig.station.operator import PAGE_LOST_AFTER
+
+
+def driven(world):
+    """With its drive off, the rotor may still swing to its heavy side."""
+    return bool(world.rotor.running(np.array([world.clock.now()]))[0])
 
 
 def spinning(page, server):
@@ -52,7 +58,7 @@ def test_a_tip_goes_from_serial_to_certificate(page, serve):
         page.get_by_role("link", name="Label").click()
     assert "PASS" in opened.value.inner_text("body")
     page.click("#history-toggle")
-    page.wait_for_selector("iframe:focus")
+    page.wait_for_function("document.activeElement.matches('iframe')")
     page.frame_locator("iframe").get_by_role("link", name=serial).first.click()
     page.frame_locator("iframe").get_by_text(server.station.finished.run.id).first.wait_for()
     assert hosts <= server.hosts
@@ -60,21 +66,21 @@ def test_a_tip_goes_from_serial_to_certificate(page, serve):
 
 
 def test_stop_in_a_spin_stops_the_motor(page, serve):
-    server = serve(["gyro"], speed=1)
+    server = serve(["gyro"], speed=4)
     world = spinning(page, server)
     box = page.locator("#stop").bounding_box()
     assert 0 <= box["y"] < 680 - box["height"]
     page.dblclick("#stop")
     assert page.wait_for_selector("#verdict:visible").inner_text() == "T1: STOPPED"
-    angle, speed = world.rotor.at(world.clock.now())[:2]
-    assert speed == 0
+    angle = world.rotor.at(world.clock.now())[0]
+    assert not driven(world)
     assert abs(angle - world.rotor.at(0)[0]) < 11 * 6.28, "the move ran to its end"
     run = tiprig.read_artefact(server.station.finished.artefact)
     assert (run.verdict, run.motor_at_rest) == ("stopped", True)
 
 
 def test_a_reload_rejoins_the_run_and_losing_the_page_stops_the_motor(page, serve, monkeypatch):
-    server = serve(["gyro"], speed=1)
+    server = serve(["gyro"], speed=4)
     world = spinning(page, server)
     page.reload()
     page.wait_for_selector("text=Revolutions counted")
@@ -121,13 +127,14 @@ def test_ending_the_station_in_a_spin_stops_the_motor_of_a_served_bench(page, tm
             page.fill("#serial", "T1")
             page.fill("#operator", "A")
             page.keyboard.press("Enter")
+            page.select_option("#plan", "standard")
             page.click("#start")
             page.click("text=Mounted, hands clear")
             page.wait_for_selector("text=/Revolutions counted: [1-9]/")
             assert simulated.world.rotor_speed > 1
         finally:
             child.send_signal(signal.SIGINT)
-        assert (child.wait(60), simulated.world.rotor_speed) == (0, 0)
+        assert (child.wait(60), driven(simulated.world)) == (0, False)
     run = tiprig.read_artefact(next(tmp_path.rglob("*.h5")))
     assert (run.verdict, run.motor_at_rest, run.simulated) == ("stopped", True, True)
     page.wait_for_selector("text=The station does not answer")

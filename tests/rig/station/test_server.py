@@ -111,7 +111,10 @@ def test_repeat_takes_the_step_from_its_first_capture(serve):
     second = asked(server, after=first["question"])
     assert second["live"]["still"] is True
     post(server, "repeat")
-    assert asked(server, after=second["question"])["prompt"] == first["prompt"] != second["prompt"]
+    poses = [
+        state["prompt"]["params"] for state in (asked(server, second["question"]), first, second)
+    ]
+    assert poses[0] == poses[1] != poses[2]
 
 
 def test_a_stop_that_the_bench_check_cannot_confirm_raises_the_banner(serve, monkeypatch):
