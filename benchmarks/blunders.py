@@ -24,8 +24,50 @@ REACH = {
     "inclinometer [°]": 0.5,
 }
 """The smallest error that the cross-checks can see, as docs/crosschecks.md states it."""
-WORDS: dict[str, str] = {}
-"""For a blunder that is stopped in words alone: what the first sentence must speak of."""
+WORDS = {
+    "plate-inverted": "plate's sign",
+    "daq-inputs-swapped": "DAQ input",
+    "gravity-typed": "gravity is given as",
+    "longitude-as-latitude": "latitude",
+    "height-typed": "height",
+    "mounting-typed": "tip.mounting",
+    "lever-typed": "lever",
+    "rate-typed": "wrong sample rate",
+    "accel-unit": "unit",
+    "gyro-unit": "unit",
+    "columns-swapped": "swapped",
+    "overdue": "was due",
+    "loose-clamp": "clamp",
+    "clamp-slip": "slip|tighten the clamp",
+    "steep-rotor": "from horizontal",
+    "gear-ratio": "gear ratio",
+    "two-flags": "one flag",
+    "turn-miscounted": "too few to count|turns",
+    "light-press": "load covered only",
+    "no-tap": "no tap",
+    "check-mass-skipped": "did not feel the check mass",
+    "protractor-unread": "read the protractor each time",
+    "tilt-wrong-axis": "other axis|not tilted about",
+    "held-pose": "should have been still",
+    "lazy-tumble": "cover",
+    "markers-askew": "markers",
+    "sunlight": "tip's temperature",
+    "wrong-pose": "from the pose that was asked",
+    "mount-reversed": "other way|wrong way",
+    "mount-skipped": "wrong axis",
+    "turn-reversed": "other way|wrong way",
+    "weight-skipped": "not as listed|not added",
+    "protractor-typo": "misread angle|is more than",
+}
+"""Where no cross-check names a blunder: what the first thing that is said must speak of."""
+PLATE_ONLY = (
+    *("plate-scale", "amplifier-gain", "plate-inverted", "check-mass-mislisted", "no-check-mass"),
+    *("sensitivity-typed", "hand-on-plate", "foot-on-plate", "light-press", "no-tap"),
+    "check-mass-skipped",
+)
+"""No other step sees these, or helps to catch them, so they run the force step alone."""
+UNWITNESSED = ("crooked-tip",)
+"""No cross-check can see these, so their wrong passes are counted apart."""
 
 
 def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) -> list[dict]:
@@ -42,7 +84,7 @@ def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) 
                         "tip": "v2" if "tip v2" in blunder.text else "v1",
                         "plan": blunder.plan or plan,
                         "faults": [name + size],
-                        "only": list(blunder.only),
+                        "only": ["force"] if name in PLATE_ONLY else list(blunder.only),
                         "kind": bench,
                         "repeats": "accept" if tip == 0 or blunder.kind == ONCE else "decline",
                     }
@@ -71,13 +113,13 @@ def named_first(name: str, run: Trial) -> bool:
 
 
 def ending(name: str, run: Trial) -> str:
+    if wrong(run) and not run.caveats:
+        return "wrong pass, with no witness" if name in UNWITNESSED else "WRONG PASS"
     if run.verdict != "pass" or run.offers:
-        if wrong(run) and not run.caveats:
-            return "WRONG PASS"
         return "stopped, cause named" if named_first(name, run) else "stopped, other cause"
     if run.caveats:
-        return "pass with a caveat"
-    return "WRONG PASS" if wrong(run) else "right pass" if name in run.fired else "never met"
+        return f"{'wrong' if wrong(run) else 'right'} pass, with a caveat"
+    return "right pass" if name in run.fired else "never met"
 
 
 def main() -> int:
@@ -96,7 +138,7 @@ def main() -> int:
         end = ending(name, run)
         by_name[name][end] += 1
         total[end] += 1
-        if given.all or end in ("WRONG PASS", "stopped, other cause"):
+        if given.all or "wrong" in end.lower() or "other" in end:
             said = f"{run.verdict} {run.causes[:1]} {wrong(run)} {run.caveats} {first_said(run)}"
             print(f"{case['faults'][0]} on {case['kind']}, tip {case['seed']}: {end}: {said}")
     for name, endings in by_name.items():

@@ -25,6 +25,8 @@ NAME, TITLE = "spin_axes", "The spin axes against each other"
 DEVIATIONS = 3.8
 UNLISTED_FIXTURE = math.radians(0.25)
 """Standard uncertainty of a mounting, where no bench file gives it."""
+FINE_FIXTURE = math.radians(0.08)
+"""That of a well-made holder. What such a one may show is no sign of a crooked mounting."""
 
 
 def compare(job: Job) -> list[CrossCheck]:
@@ -51,15 +53,21 @@ def compare(job: Job) -> list[CrossCheck]:
     blamed = _blamed(circles, gaps, pair)
     labels = sorted({_label(job, name, circles[name]) for name in blamed})
     what = "out of square" if circles[pair[0]].axis != circles[pair[1]].axis else "apart"
+    cause = "crooked-clamp"
     detail = (
         f"The tip sits crooked in its mounting about {' or '.join(labels)}: the axes of {pair[0]} "
         f"and {pair[1]} are {gap:.2f}° {what}, where {allowed:.2f}° is allowed. Clean the clamp's "
         "faces, seat the tip fully, and mount it again."
     )
+    if gap < DEVIATIONS * math.sqrt(2) * math.degrees(FINE_FIXTURE):
+        detail = (
+            f"The fixture's uncertainty seems to be listed too small: the axes of {pair[0]} and "
+            f"{pair[1]} are {gap:.2f}° {what}, which is usual, but references.fixture allows only "
+            f"{allowed:.2f}°. Measure it with `tiprig fixture`; if it is right, seat the tip again."
+        )
+        cause = "uncertainty-understated"
     figures = gap, allowed, "deg"
-    return [
-        compared(NAME, TITLE, "gyro", *figures, cause="crooked-clamp", detail=detail, repeat=blamed)
-    ]
+    return [compared(NAME, TITLE, "gyro", *figures, cause=cause, detail=detail, repeat=blamed)]
 
 
 def _accelerometer(job: Job, circles: dict[str, Circle]) -> Triad | None:
@@ -68,17 +76,11 @@ def _accelerometer(job: Job, circles: dict[str, Circle]) -> Triad | None:
     if "accel" not in job.calibration:  # a pose taken since the last spin is not worth a new fit
         names = names[: names.index(list(circles)[-1])]
     poses = {name: job.captures[name] for name in names if name.startswith((POSES, accel.FILES))}
-    known, key = (
-        job.captures[next(iter(poses or circles))].derived,
-        (NAME, *map(id, poses.values())),
-    )
-    if key not in known:
-        try:
-            found, verifies, _ = accel.gather(replace(job, captures=poses))
-            known[key] = accel.fit_scalar_field(found, verifies, job.setup).triad
-        except InputError:
-            known[key] = None
-    return known[key] or shape_from_circles(list(circles.values()))
+    try:
+        found, verifies, _ = accel.gather(replace(job, captures=poses))
+        return accel.fit_scalar_field(found, verifies, job.setup).triad
+    except InputError:
+        return shape_from_circles(list(circles.values()))
 
 
 def _blamed(

@@ -144,10 +144,13 @@ def _explained(axis: str, swept: Floats, felt: Floats, allowed: float) -> tuple[
             f"The sweep's angles about {axis} have the wrong sign: the accelerometer felt the tip "
             "lean the other way. Lean it as the prompt says, or correct the tip's mounting."
         )
-    if np.median(np.abs(swept - felt - offset)) > max(allowed, abs(offset)):
+    gaps = swept - felt
+    unexplained = np.sqrt(np.mean((gaps - felt * (gaps @ felt) / (felt @ felt or 1.0)) ** 2))
+    if min(unexplained, allowed) < np.std(gaps):  # a scale, or scatter, more than an offset
         return "protractor-scale", (
-            f"The sweep's angles about {axis} do not keep step with the accelerometer. Check the "
-            "protractor's scale and unit, the axis of the tilt, and the tip's mounting."
+            f"The sweep's angles about {axis} do not keep step with the accelerometer. Read the "
+            "protractor each time, and check its scale and unit, the axis of the tilt, and the "
+            "tip's mounting."
         )
     return "protractor-offset", (
         f"The angle reference is off, or the table is not level: about {axis}, the sweep's angles "
