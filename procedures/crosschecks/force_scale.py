@@ -46,7 +46,7 @@ def compare(job: Job) -> list[CrossCheck]:
         return found
     by_tip = [check for check in (_by_last(job, values), _by_nominal(job, values)) if check]
     if weighed and "run" in weighed.info:
-        again = " The check mass agreed earlier today, so weigh it again to settle this."
+        again = " The check mass agreed earlier today, so weigh it and press again."
         return found + [
             replace(c, detail=c.detail + again, repeat=[CHECK_MASS]) if c.cause else c
             for c in by_tip
@@ -84,7 +84,8 @@ def _overruled(check: CrossCheck) -> CrossCheck:
         f"The tip differs by {check.difference:+.1f}%. A known mass vouches for the reference, so "
         "it is the tip that differs, and this calibration takes that in."
     )
-    return replace(check, outcome=UNCHECKED, cause="", detail=detail)
+    caveat = "the tip is far from its nominal sensitivity" if check.name == "force_nominal" else ""
+    return replace(check, outcome=UNCHECKED, cause="", detail=detail, caveat=caveat)
 
 
 def _by_check_mass(job: Job, weighed: Capture) -> CrossCheck:

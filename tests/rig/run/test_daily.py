@@ -72,6 +72,10 @@ def test_an_old_or_damaged_record_costs_one_weighing(store, spoil):
 def test_a_tip_that_disagrees_has_the_mass_weighed_again(store):
     run = force_run(store, "sensitivity-typed=100", repeats="accept").run
     assert (run.verdict, weighings(run)) == ("pass", [False, True])
+    # The amplifier's switch may have been put back in between.
+    assert [c.name for c in run.captures if not c.rejected] == ["check-mass", "force-run-01"]
+    assert run.captures[-1].attempt == 2
+    assert run.caveats() == ["the tip is far from its nominal sensitivity"]
 
 
 def test_a_run_resumed_with_a_mended_scale_weighs_again(tmp_path):
