@@ -34,7 +34,10 @@ def capture(ctx: Context) -> None:
 
 
 def weigh(ctx: Context, mass: float) -> Capture:
-    text = f"Put the {mass:g} kg check mass on the force plate, with nothing else, and let go."
+    text = (
+        f"Put the {mass:g} kg check mass on the force plate, with nothing else, and let go. You "
+        "will be told when to take it off."
+    )
     with Plate(ctx) as plate:
         ctx.ask(Prompt("check_mass", text, params={"mass": mass}))
         loaded = plate.read(WEIGHING)

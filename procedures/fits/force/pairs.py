@@ -28,8 +28,8 @@ ROUGH_DELAY = 0.03
 LEAST_CORRELATION = 0.9
 LEAST_PAIRS = 60
 MOST_SPIKES = 0.01
-CLOCKS_PART = 2e-4
-"""Seconds by which two clocks may part in each second, as a standard uncertainty."""
+CLOCKS_PART = 7e-5
+"""Standard uncertainty of the ratio of two crystal clocks. A clock that is worse shows as skew."""
 STEADY, ELSEWHERE, SPIKE, TAP, THINNED, UNMATCHED, FAST = range(7)
 LEFT_OUT = {
     SPIKE: "they are missing, or spikes",
