@@ -28,6 +28,8 @@ _MOTOR = Banner(
     "bad",
     large=True,
 )
+_STEEPEST = 70.0
+"""Degrees, beyond which no error in use is stated for an inclinometer."""
 MOST_LINES, LONGEST_TEXT = 5, 400
 """Of reasons or advice, and of any one text. What the page has no room for is in the annex."""
 
@@ -137,7 +139,8 @@ def _readings(run: Run) -> Iterator[Block]:
         rows.append(["Force along the crutch", size, span])
     if tilt:
         low, high = calibrated_range(run, "inclinometer")
-        span = f"{low:.0f}° to {high:.0f}° from upright"
+        most = min(tilt.get("range", _STEEPEST), _STEEPEST)
+        span = f"{max(low, -most):.0f}° to {min(high, most):.0f}° from upright"
         rows.append(["Angle at rest, by inclinometer", f"± {rounded_up(tilt['bound'])}°", span])
     if accel and (angle := in_use.tilt_bound(run.results["accel"].values | {"in_use": accel})):
         rows.append(["Angle at rest, by accelerometer", f"± {rounded_up(angle)}°", "any angle"])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.account import beyond
 from tiprig.procedures.results import Result
 from tiprig.procedures.rounding import plus_minus, rounded
 from tiprig.reports.coefficients import VECTOR_STEPS, Entry, entries, numbers
@@ -22,7 +23,9 @@ def result_blocks(step: str, title: str, result: Result, titles: dict[str, str])
     """`titles` gives the wording of those measurements that have one."""
     leaves = [entry for entry in entries(result.values, result.units) if entry.value is not None]
     blocks: list[Block] = [Heading(title, major=True)]
-    blocks += [Text(text) for text in (result.method, *result.notes) if text]
+    blocks += [
+        Text(text) for text in (result.method, *beyond(result.notes, result.account)) if text
+    ]
     if stated := result.values.get("in_use"):
         bound = f"± {rounded_up(stated['bound'])} {unit_text(stated['unit'])}"
         blocks.append(Text(f"In use, one reading is good to {bound} (95%). {stated['conditions']}"))
