@@ -1,6 +1,8 @@
 """Kills a run at random moments, and checks that nothing finished is lost and nothing is broken.
 
 python -m benchmarks.kills [--kills 100]
+
+The simulator's effects are off, so that a resumed run has the same truth as the killed one.
 """
 
 import argparse
@@ -26,12 +28,13 @@ from tiprig.procedures.context import Context
 
 def take(self, *given, original=Context.take, **named):
     capture = original(self, *given, **named)
-    samples = next(iter(capture.streams["tip"].channels.values()))
+    samples = next(iter(next(iter(capture.streams.values())).channels.values()))
     print(capture.name, capture.attempt, hashlib.sha256(samples.tobytes()).hexdigest(), flush=True)
     return capture
 
 Context.take = take
-tiprig.calibrate("K", "sim", store=sys.argv[1], seed=int(sys.argv[2]), only=sys.argv[3:])
+store, seed, *only = sys.argv[1:]
+tiprig.calibrate("K", "sim", store=store, seed=int(seed), only=only, effects=["off"])
 """
 """The real job, which also tells of each capture that it takes as finished."""
 
@@ -40,8 +43,8 @@ def _fingerprints(captures) -> set[str]:
     return {
         f"{c.name} {c.attempt} {hashlib.sha256(samples.tobytes()).hexdigest()}"
         for c in captures
-        if "tip" in c.streams
-        for samples in c.streams["tip"].channels.values()
+        for stream in c.streams.values()
+        for samples in stream.channels.values()
     }
 
 
@@ -68,7 +71,7 @@ def _run_and_kill(store: Path, seed: int, only, captures: int) -> set[str]:
         return told | {line.strip() for line in child.stdout if line.endswith("\n")}
 
 
-def kill_once(store: Path, seed: int, only=(), captures: int = 53) -> str:
+def kill_once(store: Path, seed: int, only=(), captures: int = 74) -> str:
     """Says where the kill fell. Raises AssertionError when something was lost or broken."""
     finished = _run_and_kill(store, seed, only, captures)
     assert finished, "the run finished no capture"
@@ -78,10 +81,11 @@ def kill_once(store: Path, seed: int, only=(), captures: int = 53) -> str:
         kept, damaged = Journal.latest(store / "K", simulated=True).captures()
         assert not damaged, damaged
         assert finished <= _fingerprints(kept), "the journal lost a capture"
-    run = runs[0] if runs else tiprig.calibrate("K", "sim", store=store, seed=seed, resume=True).run
+    again = {"store": store, "seed": seed, "resume": True, "effects": ["off"]}
+    run = runs[0] if runs else tiprig.calibrate("K", "sim", **again).run
     assert finished <= _fingerprints(run.captures), "the artefact lost a capture"
     assert run.verdict == "pass", run.reasons
-    with simulated_bench(seed) as simulated:
+    with simulated_bench(seed, effects="off") as simulated:
         values = {step: result.values for step, result in run.results.items()}
         assert not misses(errors(values, simulated.world.truth()))
     if runs:

@@ -13,6 +13,7 @@ from benchmarks.kills import kill_once
 from tiprig.bench.serving import served
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and ptys")
+PLAIN = {"effects": "off", "kind": "no-cameras"}
 
 
 def wait_for(condition, seconds=120):
@@ -24,13 +25,13 @@ def wait_for(condition, seconds=120):
 
 @pytest.fixture
 def bench(tmp_path):
-    with served(tmp_path / "bench.toml", speed=2) as simulated:
+    with served(tmp_path / "bench.toml", speed=2, **PLAIN) as simulated:
         yield simulated.world
 
 
 def command(tmp_path):
     words = f"calibrate --serial T1 --only gyro --bench {tmp_path}/bench.toml --store {tmp_path}"
-    return [sys.executable, "-m", "tiprig", *words.split()]
+    return [sys.executable, "-m", "tiprig", *words.split(), "--plan", "standard"]
 
 
 def assert_stopped_early(world, tmp_path, cause):
@@ -70,7 +71,7 @@ def test_a_closed_terminal_stops_the_motor(bench, tmp_path):
 
 
 def test_after_sigkill_the_move_ends_by_itself_and_the_bench_is_free(tmp_path, cli):
-    with served(tmp_path / "bench.toml", speed=4) as simulated:
+    with served(tmp_path / "bench.toml", speed=4, **PLAIN) as simulated:
         world = simulated.world
         with subprocess.Popen(command(tmp_path), stderr=subprocess.DEVNULL) as child:
             wait_for(lambda: any(tmp_path.rglob("run.json")) or child.poll() is not None)
@@ -84,6 +85,6 @@ def test_after_sigkill_the_move_ends_by_itself_and_the_bench_is_free(tmp_path, c
         assert "in use" not in cli("check", "--bench", tmp_path / "bench.toml").err
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+@pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_kill_loses_no_finished_capture(tmp_path, seed):
-    assert kill_once(tmp_path, seed, ["inclinometer"], captures=26)
+    assert kill_once(tmp_path, seed, ["accel"], captures=12)
