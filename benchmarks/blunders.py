@@ -40,9 +40,9 @@ WORDS = {
     "loose-clamp": "clamp",
     "clamp-slip": "slip|tighten the clamp",
     "steep-rotor": "from horizontal",
-    "gear-ratio": "gear ratio",
+    "gear-ratio": "gear ratio is wrong",
     "two-flags": "one flag",
-    "turn-miscounted": "too few to count|turns",
+    "turn-miscounted": "too few to count|stopped early",
     "light-press": "load covered only",
     "no-tap": "no tap",
     "check-mass-skipped": "did not feel the check mass",
@@ -53,9 +53,9 @@ WORDS = {
     "markers-askew": "markers",
     "sunlight": "tip's temperature",
     "wrong-pose": "from the pose that was asked",
-    "mount-reversed": "other way|wrong way",
+    "mount-reversed": "other way round",
     "mount-skipped": "wrong axis",
-    "turn-reversed": "other way|wrong way",
+    "turn-reversed": "turned the wrong way",
     "weight-skipped": "not as listed|not added",
     "protractor-typo": "misread angle|is more than",
 }
@@ -109,7 +109,8 @@ def first_said(run: Trial) -> str:
 def named_first(name: str, run: Trial) -> bool:
     if run.causes[:1] == [name]:
         return True
-    return name in WORDS and bool(re.search(WORDS[name], first_said(run), re.IGNORECASE))
+    likeliest = re.split(r"\bif (?:it|both|they)\b", first_said(run).lower())[0]
+    return name in WORDS and bool(re.search(WORDS[name].lower(), likeliest))
 
 
 def ending(name: str, run: Trial) -> str:

@@ -155,5 +155,6 @@ def _explained(axis: str, swept: Floats, felt: Floats, allowed: float) -> tuple[
     return "protractor-offset", (
         f"The angle reference is off, or the table is not level: about {axis}, the sweep's angles "
         f"are {offset:+.2f}° from the accelerometer's, where {allowed:.2f}° is allowed. Level the "
-        "table, and zero the protractor on the upright shaft."
+        "table, and zero the protractor on the upright shaft. If both are right, the tip sits "
+        "askew in its holder."
     )

@@ -46,6 +46,8 @@ def compare(job: Job) -> list[CrossCheck]:
     spins = [capture for name, capture in job.captures.items() if name.startswith(SPINS)]
     spins = [spin for spin in spins if not spin.name.startswith(SPIN_FILES)]  # only for alignment
     counts = [(capture, count) for capture in spins for count in _counts(capture)]
+    if "hand_turns" in job.calibration.get("gyro", {}):
+        return []
     if not counts:
         detail = "That needs a photocell or encoder beside the accelerometer, on a tilted rotor."
         caveat = "the count of turns was not checked" if "gyro" in job.calibration else ""

@@ -57,6 +57,7 @@ class TerminalOperator:
         self._console = Console()
         self._step = ""
         self._line_open = False
+        self._clearing = False
         self._typed = ""
         """The last reading, while it can be taken back."""
         self._answered = time.monotonic()
@@ -74,10 +75,14 @@ class TerminalOperator:
     def show(self, status: Status) -> None:
         if not status.text:
             return
+        told, self._clearing = self._clearing, "clear_plate" in status.facts
         if "warning" in status.facts:
             self._write(f"warning: {status.text}\n")
         elif "outcome" in status.facts:
             self._write(f"{status.text}\n")
+        elif self._clearing:
+            if not told:
+                self._write(f"{chr(7) * sys.stderr.isatty()}>> {status.text}\n")
         elif status.step != self._step:
             self._step = status.step
             self._write(f"{status.step}: {status.text}\n")

@@ -46,14 +46,14 @@ def test_mpu9150(cli, data, name, bias, scales):
 
 
 def test_imu_tk(cli, data, monkeypatch, tmp_path):
-    """Its counts are a converter's own, with no nominal zero, so their bias has no limit."""
+    """A converter's raw counts, from before the maker's own correction of bias and skew."""
     monkeypatch.setenv("TIPRIG_CONFIG", str(tmp_path / "config"))
     words = ["--only", "accel,gyro"]
     for step, sensor, file in (("accel", "acc", "xsens_acc"), ("gyro", "gyr", "xsens_gyro")):
         columns = ",".join(["time [s]", *(f"{sensor}_{axis} [counts]" for axis in "xyz")])
         assert cli("layout", "save", step, "--columns", columns).status == 0
         words += ["--from", f"{step}={data}/imu_tk/{file}.mat", "--step-layout", f"{step}={step}"]
-    found = job(cli, 9.81744, *words, waived=("noise", "bias"))
+    found = job(cli, 9.81744, *words, waived=("noise", "bias", "nonorthogonality"))
     assert found["accel"]["bias"] == pytest.approx((33123.8, 33275.1, 32364.5), abs=1)
     gains = 1e3 / np.array(found["accel"]["gains"])
     assert gains == pytest.approx((2.4129, 2.4265, 2.4125), abs=1e-3)
