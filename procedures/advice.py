@@ -4,6 +4,8 @@ A blunder that a cross-check sees never gets here, since it stops the run. So wh
 cross-checks agree, the bench is cleared, and the advice says so.
 """
 
+import numpy as np
+
 from tiprig.procedures.crosschecks.finding import AGREE
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import CONDITIONAL_PASS, UNDECIDABLE, Check
@@ -62,7 +64,8 @@ def _of_the_imu(run: Run, check: Check, missed: list[Check]) -> str:
     if check.limit.name != "gain":
         return _OF_THE_IMU.get(check.limit.name, "")
     gains = run.results[check.step].values["gains"]
-    if max(gains) / min(gains) < 1 + check.limit.value / 200:
+    common = 100 * abs(np.median(gains) - 1)
+    if 100 * np.abs(gains / np.median(gains) - 1).max() < min(check.limit.value, common):
         return (
             "All three gains of the {sensor} are off alike, which points at a setting and not at "
             "the part. Check its range in the firmware against the unit in the bench file."

@@ -25,7 +25,7 @@ def test_a_blunder_is_named_or_does_no_harm(name):
     case = cases([name], 1, sizes=slice(1, 2))[0]
     steps = [key.split(",") for key, names in STEPS.items() if name in names.split()]
     case["only"] = case["only"] or [*steps, ["gyro"]][0]
-    case["plan"] = "auto" if case["plan"] == "auto" else "quick"
+    case["plan"] = case["plan"] or ("quick" if "accel" in case["only"] else "standard")
     case["repeats"] = "decline"
     found = ending(name, trial(**case, effects="warm-up=off"))
     if name in TAKEN_FOR_ANOTHER:

@@ -25,7 +25,7 @@ def test_a_slip_of_a_thousandth_is_seen_in_the_first_spin(kind, plan):
 def test_the_offered_repeat_mends_a_slip():
     found = trial(2, "v1", "quick", ["clamp-slip"], ["gyro"], repeats="mend", **WARM)
     assert (found.verdict, found.causes) == ("pass", ["clamp-slip"])
-    assert found.errors["gyro gain [%]"] < 0.1
+    assert np.less(*found.scores["gyro gain [%]"]).all()
 
 
 def test_a_restart_between_the_poses_and_the_spins_is_mended_by_a_repeat():
