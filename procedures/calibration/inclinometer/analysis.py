@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from tiprig.procedures import in_use
 from tiprig.procedures.calibration.inclinometer.advice import advice
 from tiprig.procedures.calibration.inclinometer.rotor import ROTOR
 from tiprig.procedures.calibration.inclinometer.sweeps import HELD, PREFIX, Sweep, sweeps
+from tiprig.procedures.calibration.inclinometer.zero import by_the_cameras
 from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.polynomial import r_squared
@@ -57,8 +58,15 @@ def analyse(job: Job) -> Result:
     fitted = _fitted(job, swept, model)
     unit = next(iter(fitted.values())).sweep.unit
     shared = _reference_budget(job)
-    covariance, labels = _covariance(fitted, model, shared)
-    values = {"model": model, "input_unit": unit, "unit": "deg", **_values(fitted, model, shared)}
+    own = {name: axis.fit.coefficients for name, axis in fitted.items()}
+    zero = by_the_cameras(job, own, unit, shared) if _role(job) == ROTOR else None
+    if zero and zero.shifts:
+        swept = {a: replace(s, angles=s.angles + zero.shifts[a]) for a, s in swept.items()}
+        fitted, shared = _fitted(job, swept, model), zero.budget
+    wobble = {name: _wobble(job, axis, model) for name, axis in fitted.items()}
+    covariance, labels = _covariance(fitted, model, shared, wobble)
+    values: dict[str, Any] = {"model": model, "input_unit": unit, "unit": "deg"}
+    values |= _values(fitted, model, shared, wobble)
     worse = max(fitted, key=lambda name: values[name]["rms_error"])
     return Result(
         values=values | {"in_use": _in_use(job, fitted, values)},
@@ -73,6 +81,7 @@ def analyse(job: Job) -> Result:
         plots=_plots(fitted, unit),
         tables=[_comparison(fitted)],
         notes=[note for axis in fitted.values() for note in axis.rejected]
+        + ([zero.note] if zero else [])
         + unlisted_notes(job.setup, list(shared))
         + [
             f"'incl_{a}' was not swept, so it is not calibrated."
@@ -154,9 +163,15 @@ def _sample_noise(job: Job, axis: str, unit: str) -> float:
     return float(np.median(spreads[1:] or spreads))
 
 
+def _role(job: Job) -> str:
+    return str(job.named(PREFIX)[0].info.get("reference", "protractor"))
+
+
 def _reference_budget(job: Job) -> dict[str, float]:
-    role = job.named(PREFIX)[0].info.get("reference", "protractor")
-    return {r: float(np.degrees(job.setup.standard_uncertainty(r))) for r in REFERENCES[role]}
+    budget = {r: math.degrees(job.setup.standard_uncertainty(r)) for r in REFERENCES[_role(job)]}
+    if _role(job) == ROTOR:  # two of the three mountings fix each turn of the accelerometer's frame
+        budget["fixture"] /= math.sqrt(2)
+    return budget
 
 
 def _zero_key(model: str) -> str:
@@ -164,12 +179,30 @@ def _zero_key(model: str) -> str:
     return "intercept" if model == "line" else "mounting"
 
 
-def _values(fitted: dict[str, _Axis], model: str, shared: dict[str, float]) -> dict[str, Any]:
+def _wobble(job: Job, axis: _Axis, model: str) -> Floats:
+    """(2, coefficients): what they owe to an encoder's error, which comes round once a turn."""
+    size = math.degrees(job.setup.standard_uncertainty("encoder"))
+    size *= "encoder" in REFERENCES[_role(job)]
+    fit, sweep = fit_line if model == "line" else fit_arcsine, axis.sweep
+    waves = (np.sin(np.radians(sweep.angles)), np.cos(np.radians(sweep.angles)) - 1)
+    moved = [fit(sweep.raw, sweep.angles + size * wave).coefficients for wave in waves]
+    return np.array(
+        [[own[key] - was for key, was in axis.fit.coefficients.items()] for own in moved]
+    )
+
+
+def _values(
+    fitted: dict[str, _Axis], model: str, shared: dict[str, float], wobble: dict[str, Floats]
+) -> dict[str, Any]:
     values: dict[str, Any] = {"uncertainty": {}, "budget": {s: {} for s in ("noise", *shared)}}
     for name, axis in fitted.items():
         fit, raw = axis.fit, axis.sweep.raw
         noise = dict(zip(fit.coefficients, np.sqrt(np.diag(fit.covariance)), strict=True))
         budget = {"noise": noise} | {s: {_zero_key(model): u} for s, u in shared.items()}
+        if "encoder" in shared:
+            spread = zip(fit.coefficients, wobble[name].T, strict=True)
+            level = budget["encoder"]
+            budget["encoder"] = {k: math.hypot(level.get(k, 0.0), *own) for k, own in spread}
         values["uncertainty"][name] = stated({}, budget, {"noise": fit.freedom})["uncertainty"]
         for source, parts in budget.items():
             values["budget"][source][name] = parts
@@ -185,14 +218,14 @@ def _values(fitted: dict[str, _Axis], model: str, shared: dict[str, float]) -> d
 
 
 def _covariance(
-    fitted: dict[str, _Axis], model: str, shared: dict[str, float]
+    fitted: dict[str, _Axis], model: str, shared: dict[str, float], wobble: dict[str, Floats]
 ) -> tuple[Floats, list[str]]:
     labels = [f"{name}.{key}" for name, axis in fitted.items() for key in axis.fit.coefficients]
     zero = np.array([label.endswith(_zero_key(model)) for label in labels])
     covariance = np.outer(zero, zero) * float(sum(u**2 for u in shared.values()))
-    for i, axis in enumerate(fitted.values()):
+    for i, (name, axis) in enumerate(fitted.items()):
         own = slice(i * len(axis.fit.covariance), (i + 1) * len(axis.fit.covariance))
-        covariance[own, own] += axis.fit.covariance
+        covariance[own, own] += axis.fit.covariance + wobble[name].T @ wobble[name]
     return covariance, labels
 
 
