@@ -13,7 +13,7 @@ LEAVES_IT_MOUNTED = ("turn", "free_space")
 """Actions that bring no hands to a driven rotor."""
 HANDLES_THE_TIP = frozenset(
     {"mount", "pose", "incline", "tumble", "stairs", "wave", "walk", "repeat", "same_tip"}
-    | {"clear_plate", "check_mass", "load", "weight"}
+    | {"clear_plate", "check_mass", "load", "weight", "redo", "end_run", "same_face"}
 )
 """A procedure's own action is taken to do so too, unless it is only a cue."""
 
@@ -45,6 +45,7 @@ class Prompt:
     | walk        | scenario, seconds       | rests, taps, then walks                          |
     | repeat      | capture, attempt        | says whether to repeat a bad capture             |
     | same_tip    | serial                  | says whether the same tip is still mounted       |
+    | same_face   | axis, way               | says whether that side faces out from the rotor  |
     | free_space  |                         | says whether room was made on a full disk        |
 
     A `mount` may also give `axes`, of which the operator is free to mount any, either way round;

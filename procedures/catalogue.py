@@ -119,4 +119,5 @@ def plan(
     ordered = sorted(steps.values(), key=lambda planned: planned.procedure.order)
     live = [p.procedure.name for p in ordered if not (p.obstacle or p.from_files)]
     served = auto.wanted(live, [p.name for p in imported]) if setup.plan == "auto" else []
-    return [replace(p, procedure=auto.taken_over(p.procedure, served)) for p in ordered]
+    walks = "estimators" in live
+    return [replace(p, procedure=auto.taken_over(p.procedure, served, walks)) for p in ordered]

@@ -1,6 +1,7 @@
 """What a procedure works with at the bench: prompts, recording, moves and repeats."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -114,14 +115,19 @@ class Context:
 
         With `unasked`, a first failure is only shown: the caller repeats it with no help.
         """
-        own_step = self.step
-        self.step = step or own_step  # stays so after a failure, which is then that step's
-        self.before_capture()
-        self._attempt(name, make, check, unasked)
-        if name in self.captures:
-            self.after_capture()
-        self.step = own_step
+        with self.as_step(step or self.step):
+            self.before_capture()
+            self._attempt(name, make, check, unasked)
+            if name in self.captures:
+                self.after_capture()
         return name in self.captures
+
+    @contextmanager
+    def as_step(self, step: str) -> Iterator[None]:
+        """Capture for another step. It stays in hand after a failure, which is then that step's."""
+        own_step, self.step = self.step, step
+        yield
+        self.step = own_step
 
     def reject(self, name: str, reason: str) -> None:
         """Withdraw a capture that the others showed to be bad, so that `take` repeats it."""

@@ -112,7 +112,10 @@ def analyse(axes: Floats) -> Fixture:
     reversal = np.degrees(angle_between(*halves.mean(axis=1))) / 2
     skews = np.degrees(np.arcsin((axes @ axes.transpose(0, 2, 1)).clip(-1, 1).mean(axis=0)))
     return Fixture(
-        *map(math.degrees, (expanded, tilt, repeat, frame)),
+        uncertainty=math.degrees(expanded),
+        tilt=math.degrees(tilt),
+        repeatability=math.degrees(repeat),
+        frame=math.degrees(frame),
         reversal=dict(zip("xyz", reversal.tolist(), strict=True)),
         out_of_square={
             "xyz"[a] + "xyz"[b]: abs(float(skews[a, b]))

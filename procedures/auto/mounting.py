@@ -12,17 +12,18 @@ from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.units import COUNTS
 from tiprig.procedures import holder, rotor
+from tiprig.procedures.calibration.accel.by_hand import check_unit
 from tiprig.procedures.calibration.gyro.measuring import spin_circle
 from tiprig.procedures.calibration.triads import ACCELEROMETER
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
+from tiprig.procedures.crosschecks.mounting import ANSWERS, PREFIX, confirmed_axes
 from tiprig.procedures.fits.ellipsoid import sphere_centre
 from tiprig.procedures.fits.inertial.circle import Circle
 from tiprig.procedures.fits.inertial.still import running_mean
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.setup import Setup
 
-PREFIX = "mounting-"
 SPEED, REST = math.radians(150), 0.4
 STEEPEST, CROOKED, RAW_ERROR = 30.0, 15.0, 10.0
 """Degrees: the shaft from horizontal; the tip's axis from the shaft; and what the bias of an
@@ -82,6 +83,25 @@ def mount(ctx: Context, axes: Sequence[str], prompt: Prompt | None = None, way: 
     return Seat(name, found["crutch_axis"], found["way"], found["tilt"], found["upright"])
 
 
+def confirm(ctx: Context, seat: Seat) -> None:
+    """After a seat that was not the one suggested, ask whether the rig saw it rightly.
+
+    A wrong `tip.mounting` in the bench file looks just like such a choice.
+    """
+    known = confirmed_axes(ctx.captures)
+    if seat.axis in known or len(known) >= 2 or seat.name not in ctx.captures:
+        return
+    mark = holder.MARKS["xyz".index(seat.axis) + 3 * (seat.way < 0)]
+    text = f"The rig finds the tip's {mark} side facing outward, away from the rotor. Is that so?"
+    facts = {"axis": seat.axis, "way": seat.way}
+
+    def ask() -> Capture:
+        answer = ctx.ask(Prompt("same_face", text, "yes_no", facts))
+        return Capture({}, {"crutch_axis": seat.axis, "way": seat.way, "agreed": bool(answer)})
+
+    ctx.take(f"{ANSWERS}{seat.axis}", ask, lambda answer: None)
+
+
 def one_turn(ctx: Context) -> Capture:
     speed = min(SPEED, rotor.servo_of(ctx).max_speed)
     rotor.make_room(ctx, math.tau, speed)
@@ -94,6 +114,7 @@ def one_turn(ctx: Context) -> Capture:
 
 def circle_of(turn: Capture) -> Circle:
     tip = turn.streams["tip"]
+    check_unit(tip)
     check_channels(tip, ACCELEROMETER.channels)
     check_timing(tip, max_lost=0.2)
     if (circle := spin_circle(turn)) is None:

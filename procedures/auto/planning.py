@@ -49,14 +49,18 @@ def wanted(live: Collection[str], imported: Collection[str]) -> list[str]:
     return [name for name in ON_THE_ROTOR if name in live and name not in tripod]
 
 
-def taken_over(procedure: Procedure, served: list[str]) -> Procedure:
-    """The first of them to run makes the captures of all."""
+def taken_over(procedure: Procedure, served: list[str], walks: bool) -> Procedure:
+    """The first of them to run makes the captures of all. `walks`: whether the run has a walk."""
     if procedure.name not in served:
         return procedure
     mountings = (1 if served == ["swing"] else 3) if procedure.name == served[0] else 0
+    early_walk = walks and procedure.name == "inclinometer"
     return replace(
         procedure,
-        capture=partial(steps.capture, wanted=served),
+        capture=partial(
+            steps.capture_and_walk if early_walk else steps.capture,
+            wanted=[*served, *["estimators"] * walks],
+        ),
         seconds=_SECONDS.get(procedure.name, procedure.seconds),
         asks=lambda setup: {"mount": mountings},
     )

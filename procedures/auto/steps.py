@@ -13,20 +13,22 @@ from collections.abc import Collection, Iterator
 from math import radians
 
 from tiprig.procedures.auto import tasks
-from tiprig.procedures.auto.mounting import mount
+from tiprig.procedures.auto.mounting import confirm, mount
 from tiprig.procedures.auto.tasks import Task
 from tiprig.procedures.calibration.gyro.spins import SpinPlan
 from tiprig.procedures.calibration.inclinometer.steps import POSE_SECONDS, sweep_of
 from tiprig.procedures.calibration.inclinometer.tilting import swept_axes
 from tiprig.procedures.context import Context
+from tiprig.procedures.validation import estimators
 
-FITTED_POSES = (22.5, 67.5, 112.5, 157.5, 202.5, 247.5, 292.5, 337.5)
-VERIFYING_POSES = (90.0, 225.0)
-"""Degrees round the rotor."""
+FITTED_POSES = (30.0, 60.0, 120.0, 150.0, 210.0, 240.0, 300.0, 330.0)
+VERIFYING_POSES = (90.0, 180.0)
+"""Degrees round the rotor. The fitted ones lie between the axes, as the holder's bevels do, where
+a sensor's nonlinearity bends its gains least; those that verify lie along the axes."""
 FITTED_SECONDS, VERIFYING_SECONDS = 4.0, 2.0
 SPINS = {
-    "slow": SpinPlan(turns=5, speed=radians(100), rest=0.8, extra=1.15),
-    "fast": SpinPlan(turns=5, speed=radians(220), rest=0.8, extra=1.5),
+    "slow": SpinPlan(turns=6, speed=radians(100), rest=0.8, extra=1.15),
+    "fast": SpinPlan(turns=4, speed=radians(220), rest=0.8, extra=1.5),
 }
 """Each way. The fast one is as fast as a crutch swings, and inside a range of 245°/s."""
 
@@ -36,7 +38,16 @@ def capture(ctx: Context, wanted: Collection[str]) -> None:
     while axes := [axis for axis in "xyz" if tasks.any_left(ctx, work(ctx, axis, wanted))]:
         seat = mount(ctx, axes)
         tasks.perform(ctx, seat, work(ctx, seat.axis, wanted))
+        if "estimators" not in wanted:  # or else the cameras will see a wrong tip.mounting
+            confirm(ctx, seat)
     ctx.park()
+
+
+def capture_and_walk(ctx: Context, wanted: Collection[str]) -> None:
+    """The walk comes before the inclinometer is fitted, so that the cameras refine its zero."""
+    capture(ctx, wanted)
+    with ctx.as_step(estimators.PROCEDURE.step):
+        estimators.capture(ctx)
 
 
 def work(ctx: Context, axis: str, wanted: Collection[str]) -> Iterator[Task]:

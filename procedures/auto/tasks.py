@@ -100,7 +100,7 @@ def poses(
 def fitted_to(servo: Servo, plans: Mapping[str, SpinPlan]) -> dict[str, SpinPlan]:
     """All slowed alike for a slow servo; and each as several shorter ones, under a tight cap."""
     slowed = min(servo.max_speed / max(plan.speed for plan in plans.values()), 1.0)
-    fitted = {}
+    fitted: dict[str, SpinPlan] = {}
     for label, plan in plans.items():
         room = max(math.floor(rotor.longest_move(servo) / math.tau - plan.extra), FEWEST_TURNS)
         count = math.ceil(plan.turns / room)
@@ -146,7 +146,7 @@ def sweep(ctx: Context, axis: str, angles: Sequence[float], seconds: float) -> I
 
     def check(number: int, pose: Capture) -> None:
         last = ctx.captures.get(tilting.pose_name(axis, number - 1))
-        tilting.check_pose(pose, axis, last and level(last.holding(channel)[channel]))
+        tilting.check_pose(pose, axis, last)
         by_hand.check_held(pose)
 
     for number in range(1, len(angles) + 1):

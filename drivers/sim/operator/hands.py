@@ -80,6 +80,9 @@ class Hands:
         return answer if prompt.kind == "number" else None, due - now
 
     def _decide(self, prompt: Prompt) -> bool:
+        if prompt.action == "same_face":
+            outward = self.world.mountings[-1]["xyz".index(prompt.params["axis"])]
+            return bool(prompt.params["way"] * outward > 0.5)
         if prompt.action != "repeat":
             return prompt.action == "same_tip"
         self.offers.append(prompt)

@@ -19,6 +19,7 @@ from tiprig.procedures.fits.triad import angle_between, unit
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.setup import Setup
 
+G = 9.80665
 OFF_THE_HOLDER = np.vstack(
     [holder.vertices(0, holder.GOLDEN, 1 / holder.GOLDEN), holder.vertices(1, 1, 1)[:8]]
 )
@@ -119,9 +120,22 @@ def _seconds_needed(tip: Recording, poses: Poses) -> float:
     return float(np.clip(tip.duration * (error / poses.target) ** 2, poses.seconds, poses.longest))
 
 
+def check_unit(tip: Recording) -> None:
+    """Refuse g that is declared as m/s², or the reverse. It would otherwise look like clipping."""
+    declared, sizes = ACCELEROMETER.unit(tip), np.linalg.norm(tip.vector("acc"), axis=1)
+    to_si, sizes = ACCELEROMETER.to_si(declared), sizes[np.isfinite(sizes)]
+    felt = to_si * float(np.median(sizes)) / G if to_si and len(sizes) else 1.0
+    if any(abs(felt / slip - 1) < 0.25 for slip in (G, 1 / G)):
+        raise BadCapture(
+            f"The accelerometer's unit is not '{declared}': gravity would be {felt:.2g} g. "
+            "Correct the unit under [tip] in the bench file."
+        )
+
+
 def check_held(capture: Capture) -> None:
     """Refuse a still pose whose samples are unsound, or in which the tip moved."""
     tip = capture.streams["tip"]
+    check_unit(tip)
     check_channels(tip, ACCELEROMETER.channels)
     check_timing(tip, max_lost=0.2)
     check_still(tip)

@@ -114,6 +114,11 @@ def take(ctx: Context, name: str, axis: str, sign: int, plan: SpinPlan) -> None:
 
 
 def check(capture: Capture) -> None:
+    if "daq" in capture.streams and not capture.streams["daq"].info.get("edges", True):
+        raise BadCapture(
+            "The photocell gave no edge at all. Check that it is on the DAQ input that the bench "
+            "file lists, that it has power, and that the flag cuts the beam."
+        )
     measure_spin(capture)
     if capture.streams["tip"].has("acc_x") and spin_circle(capture) is None:
         raise BadCapture(

@@ -12,6 +12,7 @@ from tiprig.drivers.recording import Recording
 from tiprig.drivers.references.protractor import TOWARD
 from tiprig.drivers.units import is_kind, si_factor
 from tiprig.procedures import rotor
+from tiprig.procedures.calibration.inclinometer.rotor import ROTOR
 from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX, sweeps
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
@@ -58,8 +59,8 @@ class Tilter:
         self._streams = {ctx.bench.stream_of(self._channel) or "tip"}
         self._upright: float | None = None
         """The rotor's angle at which the crutch was mounted."""
-        self._last = (math.nan, math.nan)
-        """The angle asked for in the last pose, and the reading there."""
+        self._last: tuple[float, Capture | None] = (math.nan, None)
+        """The angle asked for in the last pose, and its capture."""
 
     def take(self, number: int, angle: float) -> None:
         self._take(pose_name(self._axis, number), angle)
@@ -74,7 +75,7 @@ class Tilter:
             return Capture(streams, facts | {"repeated": repeated})
 
         taken = self._ctx.take(name, make, partial(self._check, angle))
-        self._last = (angle, level(taken.holding(self._channel)[self._channel]))
+        self._last = (angle, taken)
 
     def retake_outliers(self) -> None:
         """Once each: a pose that is still off is the tip's own fault."""
@@ -147,8 +148,8 @@ class Tilter:
         check_pose(pose, self._axis, None if angle == self._last[0] else self._last[1])
 
 
-def check_pose(pose: Capture, axis: str, last_reading: float | None) -> None:
-    """`last_reading` is that of the pose before, if it was at another angle."""
+def check_pose(pose: Capture, axis: str, last: Capture | None) -> None:
+    """`last` is the pose before, if that was at another angle."""
     channel = f"incl_{axis}"
     stream = pose.holding(channel)
     raw, unit = stream[channel], stream.unit(channel)
@@ -158,9 +159,27 @@ def check_pose(pose: Capture, axis: str, last_reading: float | None) -> None:
     radians = si_factor(unit, "voltage") / VOLTS_PER_RADIAN if is_kind(unit, "voltage") else 0
     if radians * wander(stream.seconds, raw) > STILL:
         raise BadCapture("The tip moved during the pose. Tighten the clamp, and let go.")
-    change = math.nan if last_reading is None else abs(level(raw) - last_reading)
-    if change == 0 or 0 < radians * change < LEAST_STEP:
+    if last is None:
+        return
+    change, other = _change(pose, last, axis), "y" if axis == "x" else "x"
+    if not (change == 0 or 0 < radians * change < LEAST_STEP):
+        return
+    if radians * _change(pose, last, other) > 5 * LEAST_STEP:
+        by_hand = f", or the tip was not tilted about its {axis} axis, but about the other axis"
         raise BadCapture(
-            f"'{channel}' reads as in the last pose. Either the tip was not tilted about its "
-            f"{axis} axis, or the channel is frozen or clipped."
+            f"The two inclinometer channels seem swapped in the bench file"
+            f"{by_hand * (pose.info['reference'] != ROTOR)}: 'incl_{other}' moved, while "
+            f"'{channel}' reads as in the last pose. Check the order of the columns or inputs."
         )
+    raise BadCapture(
+        f"'{channel}' reads as in the last pose. Either the tip was not tilted about its "
+        f"{axis} axis, or the channel is frozen or clipped."
+    )
+
+
+def _change(pose: Capture, last: Capture, axis: str) -> float:
+    """NaN where the tip has no such channel."""
+    channel = f"incl_{axis}"
+    if not any(stream.has(channel) for stream in pose.streams.values()):
+        return math.nan
+    return abs(level(pose.holding(channel)[channel]) - level(last.holding(channel)[channel]))

@@ -75,10 +75,10 @@ def test_with_no_bench_marked_tests_skip_with_the_reason(run):
 
 
 def test_on_the_simulated_bench_they_run_and_are_marked(run, pytester):
-    done = run(MARKED, "--bench", "sim")
+    done = run(MARKED, "--bench", "sim", "--bench-serial", "T17")
     done.assert_outcomes(passed=4)
     done.stdout.fnmatch_lines(["*SIMULATED*"])
-    assert properties(pytester, "test_marked") == {"simulated": "true"}
+    assert properties(pytester, "test_marked") == {"simulated": "true", "serial": "T17"}
 
 
 def test_a_bench_that_lacks_the_instrument_skips_with_its_name(run, served):
@@ -92,6 +92,7 @@ def test_a_bench_that_lacks_the_instrument_skips_with_its_name(run, served):
     [
         (MARKED, ["--bench=absent.toml"], "cannot be read"),
         (MARKED, ["--bench=sim", "--bench-fault=nonsense"], "'nonsense' is not known"),
+        (MARKED, ["--bench=sim", "--bench-plan=fast"], "not 'fast'"),
         (MARKED, ["--bench-seed=1"], "need --bench sim"),
         (MARKED.replace('"servo"', '"sevro"'), ["--bench=sim"], "names 'sevro'"),
     ],
@@ -161,9 +162,11 @@ def test_the_operator_is_asked_again_only_after_handling_the_tip(run):
             monkeypatch.setattr(
                 bench.desk.operator, "ask", lambda p, idle: asked.append(p.action) or ask(p, idle)
             )
-            bench.spin("90 deg", "180 deg/s")
+            bench.spin("2 turn", "180 deg/s")
             bench.spin("-90 deg", "180 deg/s")
             bench.desk.ask(Prompt("pose", "", params={"up": [0, 0, 1]}))
+            assert bench.world.live_touches == 0
+            assert abs(bench.servo.state().angle) < 4
             bench.servo.move(1, 1)
             assert asked == ["mount", "pose", "mount"]
     """
