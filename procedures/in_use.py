@@ -165,7 +165,7 @@ def of_triad(
         again = "is" if setup.in_use.get("gyro_rezeroed") else "is not"
         conditions += f", where the bias {again} taken again at rest before each walk"
     if not values.get("aligned", "hand_turns" not in values):
-        conditions += ", in the sensor's own frame"
+        conditions += ", in the sensor's own frame, which may lie 2° or so from the tip's"
     return _stated(parts, values["unit"], top, conditions, setup)
 
 

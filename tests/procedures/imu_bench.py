@@ -41,8 +41,15 @@ def in_use_ratios(run, world):
     """By step: the errors of a later day's corrected readings, as multiples of the bound."""
     day, ratios = later_day(world), {}
     read = correct(day.raw, {step: result.values for step, result in run.results.items()})
+    frame = np.eye(3)
+    if not run.results["accel"].values["aligned"]:  # the bound is then for its own frame
+        response = np.linalg.inv(world.truth()["accel"]["matrix"])
+        frame = np.linalg.solve(np.linalg.cholesky(response @ response.T), response)
     for step, result in run.results.items():
-        missed = np.concatenate([read[name] - day.true[name] for name in axes(VECTORS[step][0])])
+        prefix = VECTORS[step][0]
+        missed = (
+            read.vector(prefix) - np.column_stack([day.true[n] for n in axes(prefix)]) @ frame.T
+        )
         ratios[step] = np.abs(missed[np.isfinite(missed)]) / result.values["in_use"]["bound"]
     return ratios
 
