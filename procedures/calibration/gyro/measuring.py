@@ -130,10 +130,11 @@ def _spin(
         marks = marks_from_angle(trace, angle, source)
     wanted = capture.info.get("turns")
     check_marks(trace, marks, tip.source)
-    check_count(marks, travel, wanted or 0)
+    read = float(np.ptp(trace.progress(trace.span))) * (to_si or math.nan) / TURN
+    check_count(marks, travel, wanted or 0, read)
     spin = count_turns(trace, marks, wanted, published)
     if "speed" in capture.info:
-        spin = check_speed(spin, trace, marks, capture.info["speed"])
+        spin = check_speed(spin, trace, marks, capture)
     return spin, marks.own_clock, account
 
 

@@ -20,6 +20,11 @@ TIP_CLOCK_TOLERANCE = 0.01
 def check_axis(capture: Capture, trace: RotationTrace) -> None:
     if "about" in capture.info:
         off = math.degrees(angle_between(trace.direction, np.array(capture.info["about"])))
+        if off > 165:
+            raise BadCapture(
+                "The tip turned the wrong way: it is mounted the other way round, or the rotor was "
+                "turned backwards. If both are right, correct tip.mounting in the bench file."
+            )
         if off > 15:
             raise BadCapture(
                 f"The tip is mounted on the wrong axis: it turned {off:.0f}° away from its "
@@ -49,9 +54,15 @@ def encoder_travel(capture: Capture, trace: RotationTrace) -> float | None:
     return float(turned[-1])
 
 
-def check_count(marks: Marks, travel: float | None, wanted: int) -> None:
+def check_count(marks: Marks, travel: float | None, wanted: int, read: float) -> None:
+    """`read` is the gyroscope's own count of turns, or NaN."""
     edges = len(marks.times)
     if travel is not None and abs(edges - travel / TURN) >= 1:
+        if abs(edges - read) < 1 + 0.03 * edges < abs(travel / TURN - read):
+            raise BadCapture(
+                f"The servo's gear ratio is wrong: its encoder counted {travel / TURN:.1f} turns, "
+                f"but the photocell and the gyroscope both saw about {edges}. Correct the ratio."
+            )
         cause = "missed edges" if edges < travel / TURN else "extra edges (bounce)"
         raise BadCapture(
             f"The photocell gave {edges} edges while the encoder counted {travel / TURN:.1f} "
@@ -64,19 +75,29 @@ def check_count(marks: Marks, travel: float | None, wanted: int) -> None:
         )
 
 
-def check_speed(spin: Spin, trace: RotationTrace, marks: Marks, speed: float) -> Spin:
+def check_speed(spin: Spin, trace: RotationTrace, marks: Marks, capture: Capture) -> Spin:
     """The drive's speed is a second clock. What the two differ by counts against a lone one."""
     steady = np.flatnonzero(trace.steady(marks.times))
     if len(steady) < 2:
         return spin
+    speed = capture.info["speed"]
     turns, seconds = np.ptp(steady), np.ptp(marks.times[steady])
     expected = turns * TURN / speed
     mismatch = seconds / expected - 1
     if abs(mismatch) > SPEED_TOLERANCE + 3 * max(marks.step, 1e-3) / expected:
+        evidence = (
+            f"by the {'DAQ' if marks.own_clock else 'tip'}'s clock a turn took "
+            f"{seconds / turns:.3f} s, but the servo was set to {TURN / speed:.3f} s"
+        )
+        tip, daq = capture.streams["tip"], capture.streams.get("daq")
+        if marks.own_clock and daq and abs(daq.duration / tip.duration - 1) < abs(mismatch) / 2:
+            raise BadCapture(
+                f"The servo's gear ratio is wrong: {evidence}, and the tip's clock agrees with the "
+                "DAQ's. Correct the ratio in the bench file or in the drive."
+            )
         raise BadCapture(
-            f"Wrong sample rate, or wrong speed: by the {'DAQ' if marks.own_clock else 'tip'}'s "
-            f"clock a turn took {seconds / turns:.3f} s, but the servo was set "
-            f"to {TURN / speed:.3f} s. Check the declared rate, and the servo's gear ratio."
+            f"Wrong gear ratio, or wrong sample rate: {evidence}. Check the servo's gear ratio, "
+            "and the declared rate."
         )
     if marks.own_clock:
         return spin

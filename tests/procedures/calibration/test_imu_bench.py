@@ -176,11 +176,14 @@ def test_a_mishap_is_named_and_repeated(fault, cause):
         ("gyro", "wrong-daq-rate", "rong sample rate"),
         ("gyro_hand", "wrong-clock", "rong sample rate"),
         ("accel", "wrong-rate", "rong sample rate"),
+        ("gyro", "gear-ratio=5", "gear ratio is wrong"),
+        ("gyro", "gear-ratio=100", "gear ratio is wrong"),
+        ("accel", "accel-unit", "wrong unit"),
         ("accel", "clipped", "clipped"),
     ],
 )
 def test_a_breakdown_is_refused_with_no_coefficients(step, fault, cause):
-    run, _ = run_on_bench([step], faults=[fault])
+    run, _ = run_on_bench([step], plan="quick", faults=[fault])
     assert (run.verdict, run.results) == ("refused", {})
     assert cause in run.reasons[0]
 
