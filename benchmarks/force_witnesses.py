@@ -39,7 +39,8 @@ def weights(seed, without):
     done = trial("weights", seed, {"plan": "quick"}, without=without, repeats="decline")
     run, witness = done.run, "no plate" if without else "a plate"
     yield f"weights, {witness}, all as listed", run.verdict == "refused"
-    sweep, values = run.captures, run.results["force"].values if run.results else None
+    sweep = [capture for capture in run.captures if "load" in capture.info]
+    values = run.results["force"].values if run.results else None
     for weight in (1, 3, 5) if values else ():
         for wrong in KILOGRAMS[weight == 1 :]:
             relisted = [

@@ -6,6 +6,7 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.calibration.force.runs import CHECK_MASS
 from tiprig.procedures.calibration.weights.holds import PREFIX, Holds, holds_of
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
 from tiprig.procedures.crosschecks.rests import is_live
@@ -13,7 +14,7 @@ from tiprig.procedures.fits.plateaus import level
 from tiprig.procedures.procedure import Job
 
 RANK = 50
-MISLISTED, HANGER = "weight-mislisted", "hanger-left-out"
+MISLISTED, HANGER, SKIPPED = "weight-mislisted", "hanger-left-out", "weight-skipped"
 OWN_WEIGHT = 10.0
 """Newtons that the crutch itself may add to what the plate feels."""
 BEND, LOW_BEND, FIRST_SLOPE = 0.05, 0.25, 2.2
@@ -41,7 +42,7 @@ def compare(job: Job) -> list[CrossCheck]:
     if not captures:
         return []
     if (errors := plate_errors(job)) is not None:
-        return [_by_plate(job, *errors)]
+        return _skipped(job, errors[0], errors[0] + errors[1]) or [_by_plate(job, *errors)]
     if is_live(captures[0]) and (len(captures) < 3 or captures[-1].info["load"]):
         return []  # friction is only known once the weights have come off
     try:
@@ -53,16 +54,33 @@ def compare(job: Job) -> list[CrossCheck]:
         detail = "It takes four different loads, under which the reading rises."
         title = "Each dead weight against its neighbours"
         return [CrossCheck("weights", title, "force", UNCHECKED, detail=detail)]
-    return [_by_neighbours(job, holds, curve)]
+    sensed = holds.readings * np.ptp(curve.loads) / np.ptp(curve.readings)
+    return _skipped(job, holds.loads, sensed, curve.gap) or [_by_neighbours(job, holds, curve)]
 
 
 def judged(
     job: Job, name: str, title: str, miss: float, allowed: float, cause: str, detail: str
 ) -> CrossCheck:
-    """Only a wrong weight from the rack is mended by a repeat, and that takes the whole sweep."""
-    sweep = [capture.name for capture in job.named(PREFIX)] if cause == MISLISTED else []
+    """Only a wrong or missing weight is mended by a repeat, and that takes the whole sweep."""
+    sweep = [c.name for c in job.named(PREFIX)] if cause in (MISLISTED, SKIPPED) else []
     figures = miss, allowed, "N"
     return compared(name, title, "force", *figures, cause=cause, detail=detail, repeat=sweep)
+
+
+def _skipped(job: Job, loads: Floats, sensed: Floats, gap: float = 0.0) -> list[CrossCheck]:
+    """At the bench, a step that was felt hardly at all, though friction cannot hide it."""
+    steps, felt = np.abs(np.diff(loads)), np.abs(np.diff(sensed))
+    above = np.minimum(loads[1:], loads[:-1]) > 0  # the first may lie in the dead zone
+    missed = np.flatnonzero(above & (felt < 0.1 * steps) & (steps > min(2 * gap, 45.0)))
+    if not len(missed) or gap > np.ptp(loads) / 4 or not is_live(job.named(PREFIX)[0]):
+        return []
+    at = missed[0]
+    detail = (
+        f"A weight was not put on, or not taken off: from {loads[at]:.0f} to {loads[at + 1]:.0f} N "
+        "nothing changed. Move the weight before you confirm."
+    )
+    title = "Each dead weight against the one before"
+    return [judged(job, "weights", title, steps[at] - felt[at], 0.9 * steps[at], SKIPPED, detail)]
 
 
 def plate_errors(job: Job) -> tuple[Floats, Floats] | None:
@@ -80,7 +98,7 @@ def _by_plate(job: Job, loads: Floats, errors: Floats) -> CrossCheck:
     title = "Each dead weight against the force plate"
     allowed = max(4.5 * job.setup.standard_uncertainty("force_plate"), 0.005 * loads.max(), 2.0)
     added = errors - errors[0]
-    if errors[0] > OWN_WEIGHT + allowed:
+    if "plate_zero" in job.named(PREFIX)[0].info and errors[0] > OWN_WEIGHT + allowed:
         detail = f"With no weight on it, the tip bore {errors[0]:.0f} N: a hanger? {LIST_IT}"
         return judged(job, "weights", title, errors[0], OWN_WEIGHT + allowed, HANGER, detail)
     miss, steps = added[np.abs(added).argmax()], np.diff(added)
@@ -98,6 +116,12 @@ def _by_plate(job: Job, loads: Floats, errors: Floats) -> CrossCheck:
             f"The plate feels every weight {100 * share:+.1f}% off. Check force_plate.scale and "
             "gain, and the unit of weights.masses."
         )
+        if CHECK_MASS in job.captures:
+            cause = "weights-scale"
+            detail = (
+                f"Every weight is {100 * share:+.1f}% from its listed mass, by a plate that the "
+                "check mass vouches for. Check weights.masses, and their unit."
+            )
     elif at == 0 and 0 < steps[0] < 0.9 * loads[1]:
         cause = HANGER
         detail = (

@@ -45,6 +45,10 @@ def compare(job: Job) -> list[CrossCheck]:
     if values is None:
         return found
     by_tip = [check for check in (_by_last(job, values), _by_nominal(job, values)) if check]
+    if not job.named(PREFIX):  # the plate vouches for dead weights only if it bore them
+        weighed = None
+        if plate_errors(job) is None:
+            found = [check for check in found if check.cause]
     if weighed and "run" in weighed.info:
         again = " The check mass agreed earlier today, so weigh it and press again."
         return found + [
@@ -58,7 +62,7 @@ def compare(job: Job) -> list[CrossCheck]:
         cure += "list a check mass under [references.check_mass], which settles it."
     else:
         cure += "correct tip.force_sensitivity, or calibrate it in a new store."
-    return [_unchecked(job, by_tip)] + [
+    return [*found, _unchecked(job, by_tip)] + [
         replace(check, detail=check.detail + cure) if check.cause else check for check in by_tip
     ]
 
@@ -171,7 +175,7 @@ def _by_tip(
 def _explained(job: Job, ratio: float, allowed: float) -> tuple[str, str, str]:
     """The cause, in a word and in a clause, and the cure. A gain can only be wrong by a step."""
     if ratio < 0:
-        return "plate-scale", "The plate's sign is wrong", "Correct force_plate.inverted."
+        return "plate-inverted", "The plate's sign is wrong", "Correct force_plate.inverted."
     plates = [c.info.get("plate", {}) for c in (*job.named(CHECK_MASS), *job.named(PREFIX))]
     typed = [float(plate["gain"]) for plate in plates[:1] if plate.get("driver") == "bertec"]
     steps = {gain / listed for gain in GAINS for listed in typed or GAINS} - {1}

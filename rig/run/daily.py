@@ -32,7 +32,7 @@ FOLDER = ".check-mass"
 def recall(store: Path, bench_file: BenchFile, sequence: StepSequence) -> None:
     """Before the steps: drop what a resumed run can no longer use, and add today's weighing."""
     live = [p.procedure.name for p in sequence.plan if not (p.obstacle or p.from_files)]
-    if "force" not in live:
+    if not {"force", "weights"} & {*live} or sequence.context.bench.force_plate is None:
         return
     _drop_stale(sequence)
     held = sequence.context.captures

@@ -24,13 +24,17 @@ WEIGHING = 2.0
 
 
 def capture(ctx: Context) -> None:
-    # The run already holds the weighing, if there was one today.
+    check_the_plate(ctx)
+    ctx.take(f"{PREFIX}01", partial(press, ctx), partial(check_pressing, ctx.setup, PEAK))
+
+
+def check_the_plate(ctx: Context) -> None:
+    """The run already holds the weighing, if there was one today."""
     if ctx.setup.check_mass is not None and CHECK_MASS not in ctx.captures:
         earlier = [taken for name, taken in ctx.captures.items() if name.startswith(PREFIX)]
         if earlier:
             ctx.withdraw(earlier, "The plate may have been set right since, so it is pressed anew.")
         ctx.take(CHECK_MASS, partial(weigh, ctx, ctx.setup.check_mass), lambda weighed: None)
-    ctx.take(f"{PREFIX}01", partial(press, ctx), partial(check_pressing, ctx.setup, PEAK))
 
 
 def weigh(ctx: Context, mass: float) -> Capture:

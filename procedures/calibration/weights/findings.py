@@ -78,7 +78,7 @@ def advice(job: Job, values: Values) -> list[str]:
     bent = math.sqrt(max(rms**2 - (gap / 3) ** 2, 0.0))
     causes = {
         f"The tip reads up to {gap:.0f} N differently on the way down, which is friction. Clean "
-        "the slider, and check that it runs straight.": gap / 2,
+        "the slider, and check that it runs straight.": gap,
         f"The reading crept by {crept:.0f} N under a steady load. Check the load cell's seat, and "
         "let its amplifier warm up.": crept,
         f"The loads lie {bent:.0f} N RMS from any quadratic, whichever way they go. Weigh each "

@@ -2,10 +2,12 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import BadCapture
 from tiprig.procedures.calibration.force.plate import zero
+from tiprig.procedures.calibration.force.steps import check_the_plate
 from tiprig.procedures.calibration.weights.analysis import analyse, as_found
 from tiprig.procedures.calibration.weights.files import from_files
 from tiprig.procedures.calibration.weights.holds import LEAST_LOADS, PREFIX, check_hold
@@ -29,36 +31,37 @@ def capture(ctx: Context) -> None:
         f"{PREFIX}{number:04d}": count
         for number, count in enumerate([*range(top), *range(top, -1, -1)], 1)
     }
+    if _has_plate(ctx.bench):
+        check_the_plate(ctx)
     done = [ctx.captures[name] for name in sweep if name in ctx.captures]
     if len(done) == len(sweep):
         return
     ctx.withdraw(done, "The sweep was interrupted, and friction depends on its order.")
-    streams = _streams(ctx)
+    facts = {}
+    if _has_plate(ctx.bench):
+        with suppress(BadCapture):  # with weights still on it, it can witness only the steps
+            facts["plate_zero"] = zero(ctx, patience=0)[0]
     for i, (name, count) in enumerate(sweep.items()):
         ctx.show(f"Weights: step {i + 1} of {len(sweep)}", i / len(sweep))
-        stack = partial(_stack, ctx, streams, count, hold if count == top else dwell)
+        stack = partial(_stack, ctx, count, hold if count == top else dwell, facts)
         ctx.take(name, stack, partial(check_hold, ctx.captures.get(min(sweep))))
 
 
-def _stack(ctx: Context, streams: list[str], count: int, seconds: float) -> Capture:
+def _stack(ctx: Context, count: int, seconds: float, facts: dict[str, Any]) -> Capture:
     weights = ctx.bench.weights
     assert weights is not None
-    facts = {"load": weights.stack(count, ctx.setup.local_gravity())}
+    facts = facts | {"load": weights.stack(count, ctx.setup.local_gravity())}
     if (hanger := getattr(weights, "hanger", None)) is not None:
         facts["hanger"] = hanger
-    with ctx.recording(*streams) as recorder:
+    plate = ["force_plate"] if _has_plate(ctx.bench) else []
+    with ctx.recording("tip", ctx.bench.stream_of("force") or "tip", *plate) as recorder:
         recorder.wait(seconds)
         return Capture(recorder.streams(), facts)
 
 
-def _streams(ctx: Context) -> list[str]:
-    """The tip's; and the plate's, in case the tip stands on one that can witness the weights."""
-    streams = ["tip", ctx.bench.stream_of("force") or "tip"]
-    if ctx.bench.force_plate is not None and ctx.bench.daq is not None:
-        with suppress(BadCapture):
-            zero(ctx, patience=0)
-            streams.append("force_plate")
-    return streams
+def _has_plate(bench: Bench) -> bool:
+    """If the tip stands on it, it witnesses each weight."""
+    return bench.force_plate is not None and bench.daq is not None
 
 
 def _unavailable(bench: Bench, setup: Setup) -> str:

@@ -25,7 +25,7 @@ QUICK = {"plan": "quick"}
         ("plate-scale=-1.5", "plate-scale", "force_plate.scale"),
         ("plate-scale=100", "plate-scale", "factor of 2"),
         ("amplifier-gain=2", "amplifier-gain", "at 5, not 2"),
-        ("plate-inverted", "plate-scale", "force_plate.inverted"),
+        ("plate-inverted", "plate-inverted", "force_plate.inverted"),
         ("check-mass-mislisted=120", "check-mass-mislisted", "pounds"),
         ("hand-on-plate=5", "hand-on-plate", "while it was zeroed"),
         ("hand-on-plate=15", "hand-on-plate", "while it was zeroed"),
@@ -53,6 +53,9 @@ def test_a_bad_habit_is_named_and_a_repeat_mends_it(habit):
         ("weight-mislisted=1", [], "weight-mislisted"),
         ("hanger-left-out=2", [], "hanger-left-out"),
         ("plate-scale=10", [], "plate-scale"),
+        ("weights-scale=2", [], "weights-scale"),
+        ("weight-skipped", [], "weight-skipped"),
+        ("weight-skipped", ["force_plate"], "weight-skipped"),
         ("weight-mislisted=5", ["force_plate"], "weight-mislisted"),
         ("hanger-left-out=2", ["force_plate"], "hanger-left-out"),
         ("weights-scale=120", ["force_plate"], "weights-scale"),
@@ -64,8 +67,8 @@ def test_dead_weights_are_witnessed(fault, without, cause):
     assert (done.run.verdict, done.disputes()[0].cause) == ("refused", cause)
 
 
-def test_a_plate_under_the_weights_checks_their_scale():
-    run = trial("weights", 1, QUICK).run
+def test_a_plate_under_the_weights_checks_their_scale_after_a_repeat_too():
+    run = trial("weights", 1, QUICK, faults=["weight-skipped"]).run
     assert (run.verdict, run.caveats()) == ("pass", [])
 
 
