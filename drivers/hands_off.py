@@ -1,7 +1,7 @@
 """Hands never meet a live rotor: what is done to the motor before a prompt, and what is said."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -13,8 +13,8 @@ from tiprig.drivers.recorder import Recorder
 
 PARKING_SPEED = math.radians(180)
 NEAR = math.radians(0.5)
-"""A rotor within this of a place is there, and one that moves less in `GLANCE` is at rest."""
-GLANCE, SETTLING = 0.2, 15.0
+"""A rotor within this of a place is there, and one that moves less in `GLANCES` is at rest."""
+GLANCES, GLANCE, SETTLING = 4, 0.2, 15.0
 SWITCHED_OFF = "The drive is off and the rotor is at rest."
 STILL_POWERED = (
     "The rotor is at rest, but its drive is STILL POWERED: this driver cannot switch it off. "
@@ -70,7 +70,7 @@ class RotorGuard:
             self._go_to(min(max(self._hung_at, -cap), cap))
         desk.hands_clear, desk.standing = False, None
         self._switch_off()
-        self._see_at_rest()
+        _see_at_rest(self._bench, servo, desk.idle)
         self._parked = True
 
     def _switch_off(self) -> None:
@@ -88,19 +88,33 @@ class RotorGuard:
         with Recorder(self._bench, ["servo"]) as recorder:
             recorder.turn(travel, min(PARKING_SPEED, servo.max_speed))
 
-    def _see_at_rest(self) -> None:
-        clock = self._bench.clock
-        deadline, angle = clock.now() + SETTLING, self._servo.state().angle
-        while clock.now() < deadline:
-            clock.sleep(GLANCE)
-            self._bench.desk.idle()
-            before, angle = angle, self._servo.state().angle
-            if not abs(angle - before) > NEAR:
-                return
-        raise StopNotConfirmed(
-            f"The rotor still moves {SETTLING:g} s after its drive was told to stop. "
-            "Keep clear of it."
-        )
+
+def _see_at_rest(bench: Bench, servo: Servo, idle: Callable[[], None]) -> None:
+    """For several glances, since a swinging rotor is still for a moment at each end."""
+    deadline, angles = bench.clock.now() + SETTLING, [servo.state().angle]
+    while bench.clock.now() < deadline:
+        bench.clock.sleep(GLANCE)
+        idle()
+        angles = [*angles[-GLANCES:], servo.state().angle]
+        if len(angles) > GLANCES and not max(angles) - min(angles) > NEAR:
+            return
+    raise StopNotConfirmed(
+        f"The rotor still moves {SETTLING:g} s after its drive was told to stop. Keep clear of it."
+    )
+
+
+def let_hang(bench: Bench) -> None:
+    """Switch off a drive that stopped where it was not parked, and wait out the rotor's swing.
+
+    Raises `BenchFault` where that cannot be seen.
+    """
+    servo = bench.servo
+    if servo is None or servo.manual or not isinstance(servo, Releasable):
+        return
+    servo.release()
+    if servo.identity().get("feedback") == "steps":
+        raise BenchFault("It has no encoder to show that.")
+    _see_at_rest(bench, servo, lambda: None)
 
 
 @contextmanager
@@ -115,4 +129,4 @@ def guarded(bench: Bench) -> Iterator[None]:
     try:
         yield
     finally:
-        desk.guard, desk.hands_clear, desk.standing = None, False, None
+        desk.guard, desk.standing = None, None

@@ -7,6 +7,8 @@ from tiprig.procedures.context import Context
 
 SLACK = 0.1
 """Radians that are kept clear of the cap."""
+SETTLE = 0.5
+"""Seconds after winding back, so that a late link does not put its end into the next rest."""
 
 
 def servo_of(ctx: Context) -> Servo:
@@ -42,4 +44,4 @@ def make_room(ctx: Context, angle: float, speed: float) -> None:
     servo = servo_of(ctx)
     excess = math.copysign(1, angle) * (servo.state().angle + angle) - servo.max_turns * math.tau
     if excess > -SLACK / 2:
-        turn_by(ctx, -math.copysign(excess + SLACK, angle), speed)
+        turn_by(ctx, -math.copysign(excess + SLACK, angle), speed, SETTLE)

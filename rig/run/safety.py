@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from tiprig.drivers.bench import Bench
 from tiprig.drivers.errors import ALARM as ALARM
 from tiprig.drivers.errors import StopNotConfirmed
-from tiprig.drivers.hands_off import guarded
+from tiprig.drivers.hands_off import guarded, let_hang
 from tiprig.drivers.interfaces import Instrument
 from tiprig.run.signals import on_stop_signals
 
 STOP_DEADLINE = 20.0
 CLOSE_DEADLINE = 3.0
+MAY_SWING = "The motor was stopped, but the free rotor may swing: keep clear until it hangs still."
 
 
 @dataclass
@@ -68,7 +69,11 @@ def _tear_down(bench: Bench, reached: dict[str, Instrument], record: Teardown) -
         if record.motor_at_rest is not None:
             make_safe(bench)
             record.motor_at_rest = None if bench.servo and bench.servo.manual else True
+            unparked = bench.desk.hands_clear
+            if unparked and (failure := _failure_of(lambda: let_hang(bench), STOP_DEADLINE)):
+                record.problems.append(f"{MAY_SWING} {failure}")
     finally:
+        bench.desk.hands_clear &= bench.servo is None
         for role, instrument in reversed(reached.items()):
             if failure := _failure_of(instrument.close, CLOSE_DEADLINE):
                 record.problems.append(f"The {role} did not close: {failure}")

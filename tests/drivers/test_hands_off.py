@@ -139,3 +139,15 @@ def test_the_check_of_a_bench_is_guarded_too():
     assert not any(witness.enabled)
     assert witness.prompts[-1].action == "mount"
     assert all(SWITCHED_OFF in p.text for p in (witness.prompts[0], witness.prompts[-1]))
+
+
+@pytest.mark.parametrize("using", ["akd", "standa"])
+def test_a_rotor_that_was_stopped_unparked_hangs_still_or_is_said_not_to(using):
+    with watched(using=[using], effects="off,imbalance") as (sim, _):
+        with opened(sim.bench) as teardown:
+            wound_up(sim, 0.3)
+        angles = [sim.world.rotor.at(sim.world.clock.now() + t / 10)[0] for t in range(30)]
+    if using == "akd":
+        assert (teardown.problems, math.degrees(max(angles) - min(angles)) < 1) == ([], True)
+    else:
+        assert "may swing" in teardown.problems[0]

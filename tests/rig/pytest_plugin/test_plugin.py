@@ -263,12 +263,10 @@ def test_a_signal_stops_the_motor_and_the_session(pytester, served, signals):
     assert child.returncode != 0
 
 
-def test_the_acceptance_suite_passes_a_good_tip(pytester):
-    pytester.runpytest_subprocess(HARDWARE, "--bench=sim").assert_outcomes(passed=11)
-
-
-def test_the_acceptance_suite_fails_a_bad_tip_and_names_the_limit(pytester):
-    done = pytester.runpytest_subprocess(HARDWARE, "--bench=sim", "--bench-fault=bad-gain", "-x")
+def test_a_copy_of_the_acceptance_suite_fails_a_bad_tip_and_names_the_limit(run):
+    """That it passes a good one, the suite shows itself, whenever the tests run with a bench."""
+    source = (HARDWARE / "test_calibration.py").read_text("utf-8")
+    done = run(source, "--bench=sim", "--bench-plan=quick", "--bench-fault=bad-gain", "-x")
     done.assert_outcomes(failed=1)
     done.stdout.fnmatch_lines(["*outside limit accel.gain*"])
 
