@@ -39,7 +39,7 @@ def beyond_noise(noise: Floats, errors: Floats, cells: np.ndarray, steps: Floats
     `without_each`, in groups of three unknowns. What chance would give is not counted.
     """
     sums, squares = np.bincount(cells, errors), max(float(errors @ errors), 1e-300)
-    shared = max(len(errors) / effective_samples(errors), sums @ sums / squares)
+    shared = max(len(errors) / effective_samples(errors), float(sums @ sums) / squares)
     alike = noise * max(shared - 1.3, 0.0)
     offsets = steps - steps.mean(axis=0)
     jackknife = offsets.T @ offsets * (STRETCHES - 1) / STRETCHES
