@@ -3,23 +3,20 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from tiprig.cli.apply import AllowFailed, refuse_overwriting
 from tiprig.cli.output import JsonFlag, print_json, print_notes
 from tiprig.cli.reading import ReadOptions, reads_files
+from tiprig.cli.scores import check_page, option
 from tiprig.drivers.errors import InputError
 
 _METHODS = (
     "contact, cahrs, pitch or vqf; the baselines gyro, accel and inclinometer; onboard for the "
     "tip's own quaternion; force for loads alone."
 )
-
-
-def _option(metavar: str, description: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=description)
 
 
 def _check_outputs(inputs: list[Path], tables: list[Path], plot: Path | None) -> None:
@@ -34,43 +31,42 @@ def _check_outputs(inputs: list[Path], tables: list[Path], plot: Path | None) ->
     for path in tables:
         if path.suffix.lower() in (".h5", ".hdf5", ".mat", ".xlsx", ".c3d"):
             raise InputError(f"{path} would be a text table; name it {path.stem}.csv.")
-    if plot and plot.suffix.lower() not in (".html", ".htm", ".pdf"):
-        raise InputError(f"{plot} is not a name for a page of plots; end it in .html or .pdf.")
+    check_page(plot)
 
 
 @reads_files
 def command(
     file: Annotated[Path, typer.Argument(help="The recording.")],
-    method: Annotated[str, _option("M", _METHODS)] = "contact",
+    method: Annotated[str, option("M", _METHODS)] = "contact",
     calibration: Annotated[
         Path | None,
-        _option(
+        option(
             "CAL.h5",
             "Correct the recording with this, and take its mounting, lever and foot radius.",
         ),
     ] = None,
     out: Annotated[
-        Path | None, _option("OUT.csv", "Time, pitch, roll and yaw, a row per sample.")
+        Path | None, option("OUT.csv", "Time, pitch, roll and yaw, a row per sample.")
     ] = None,
     lever: Annotated[
         str | None,
-        _option(
+        option(
             "LENGTH",
             "From the centre of the foot to the sensor, in m. [default: 0.1]",
         ),
     ] = None,
     foot_radius: Annotated[
-        str | None, _option("LENGTH", "Of the rolling foot, in m. [default: 0]")
+        str | None, option("LENGTH", "Of the rolling foot, in m. [default: 0]")
     ] = None,
     body_weight: Annotated[
-        str | None, _option("WEIGHT", "In kg, for loads as a share of it.")
+        str | None, option("WEIGHT", "In kg, for loads as a share of it.")
     ] = None,
     gate_times: Annotated[
-        tuple[str, str] | None, _option("T1 T2", "When the body passed two gates, in s.")
+        tuple[str, str] | None, option("T1 T2", "When the body passed two gates, in s.")
     ] = None,
-    gate_distance: Annotated[str, _option("LENGTH", "Between the gates, in m.")] = "8",
-    cycles: Annotated[Path | None, _option("CYCLES.csv", "Indicators, a row per cycle.")] = None,
-    plot: Annotated[Path | None, _option("PAGE.html", "Plots with the stances marked.")] = None,
+    gate_distance: Annotated[str, option("LENGTH", "Between the gates, in m.")] = "8",
+    cycles: Annotated[Path | None, option("CYCLES.csv", "Indicators, a row per cycle.")] = None,
+    plot: Annotated[Path | None, option("PAGE.html", "Plots with the stances marked.")] = None,
     advance_plane: Annotated[
         bool,
         typer.Option(
@@ -82,7 +78,7 @@ def command(
     ] = False,
     force_threshold: Annotated[
         float | None,
-        _option(
+        option(
             "LEVEL",
             "Loaded above this, in N or the channel's own unit. [default: found for each step]",
         ),
@@ -90,14 +86,14 @@ def command(
     high_pass: Annotated[
         bool, typer.Option("--high-pass", help="Filter at 0.2 Hz in the pendulum model.")
     ] = False,
-    mu_stance: Annotated[float, _option("MU", "CAHRS weight in mid-stance, at 50 Hz.")] = 0.06,
-    mu_swing: Annotated[float, _option("MU", "CAHRS weight elsewhere, at 50 Hz.")] = 0.0001,
-    mu_mag: Annotated[float, _option("MU", "CAHRS magnetometer weight, at 50 Hz.")] = 0.001,
+    mu_stance: Annotated[float, option("MU", "CAHRS weight in mid-stance, at 50 Hz.")] = 0.06,
+    mu_swing: Annotated[float, option("MU", "CAHRS weight elsewhere, at 50 Hz.")] = 0.0001,
+    mu_mag: Annotated[float, option("MU", "CAHRS magnetometer weight, at 50 Hz.")] = 0.001,
     share: Annotated[
-        float, _option("SHARE", "How much of a stance is its middle.", "--lambda")
+        float, option("SHARE", "How much of a stance is its middle.", "--lambda")
     ] = 0.6,
     limits: Annotated[
-        str | None, _option("FILE", "Bounds on the distance and indicators, for a verdict.")
+        str | None, option("FILE", "Bounds on the distance and indicators, for a verdict.")
     ] = None,
     allow_failed: AllowFailed = False,
     json: JsonFlag = False,

@@ -1,4 +1,4 @@
-"""How `validate` and `loads` show their results."""
+"""What `estimate`, `validate` and `loads` share: options, and how results are shown."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 PageOption = Annotated[
     Path | None, typer.Option(metavar="PAGE.html", help="Write the tables and plots (.html, .pdf).")
 ]
+
+
+def option(metavar: str, description: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=description)
 
 
 def check_page(path: Path | None) -> None:

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,7 +11,7 @@ from tiprig.cli import bench_options
 from tiprig.cli.apply import AllowFailed
 from tiprig.cli.output import JsonFlag
 from tiprig.cli.reading import ReadOptions, hertz, reads_files, split_references
-from tiprig.cli.scores import PageOption, as_object, check_page, show
+from tiprig.cli.scores import PageOption, as_object, check_page, option, show
 from tiprig.drivers.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,51 +23,47 @@ _SCENARIOS = (
 )
 
 
-def _option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description)
-
-
 @reads_files
 def command(
     files: Annotated[
         list[Path] | None, typer.Argument(help="The tip's recording; several for --sweep.")
     ] = None,
     truth: Annotated[
-        list[Path] | None, _option("FILE", "Quaternions, angles or markers; one for each file.")
+        list[Path] | None, option("FILE", "Quaternions, angles or markers; one for each file.")
     ] = None,
     sim: Annotated[bool, typer.Option("--sim", help="Use a simulated walk.")] = False,
-    scenario: Annotated[str | None, _option("NAME", _SCENARIOS)] = None,
+    scenario: Annotated[str | None, option("NAME", _SCENARIOS)] = None,
     seed: bench_options.SeedOption = None,
-    tip: Annotated[str | None, _option("MODEL", "With --sim: v1 (default) or v2.")] = None,
-    save: Annotated[Path | None, _option("DIR", "With --sim: save the recordings as CSV.")] = None,
+    tip: Annotated[str | None, option("MODEL", "With --sim: v1 (default) or v2.")] = None,
+    save: Annotated[Path | None, option("DIR", "With --sim: save the recordings as CSV.")] = None,
     sweep: Annotated[
         bool, typer.Option("--sweep", help="Tune μ and λ on every second trial, score on the rest.")
     ] = False,
-    method: Annotated[list[str] | None, _option("M,M", "Only these methods.")] = None,
+    method: Annotated[list[str] | None, option("M,M", "Only these methods.")] = None,
     calibration: Annotated[
-        Path | None, _option("CAL.h5", "Correct with this, and take its mounting and geometry.")
+        Path | None, option("CAL.h5", "Correct with this, and take its mounting and geometry.")
     ] = None,
-    lever: Annotated[str | None, _option("LENGTH", "Shaft's end to sensor, in m. [0.1]")] = None,
-    foot_radius: Annotated[str | None, _option("LENGTH", "Of the rolling foot, in m. [0]")] = None,
-    gravity: Annotated[str | None, _option("G", "In m/s², to check the accelerometer.")] = None,
+    lever: Annotated[str | None, option("LENGTH", "Shaft's end to sensor, in m. [0.1]")] = None,
+    foot_radius: Annotated[str | None, option("LENGTH", "Of the rolling foot, in m. [0]")] = None,
+    gravity: Annotated[str | None, option("G", "In m/s², to check the accelerometer.")] = None,
     no_magnetometer: Annotated[
         bool, typer.Option("--no-magnetometer", help="Leave yaw to the gyroscope.")
     ] = False,
     markers: Annotated[
-        str | None, _option("A,B,C", "The markers at the tip, the handle's rear and its front.")
+        str | None, option("A,B,C", "The markers at the tip, the handle's rear and its front.")
     ] = None,
-    sync: Annotated[str | None, _option("WAY", "correlation (default), tap or none.")] = None,
+    sync: Annotated[str | None, option("WAY", "correlation (default), tap or none.")] = None,
     align: Annotated[
         bool | None,
         typer.Option(
             help="Fit the truth's axes to the sensor's. Default: for markers, without --limits."
         ),
     ] = None,
-    truth_columns: Annotated[str | None, _option("NAMES", "As --columns, for --truth.")] = None,
-    truth_map: Annotated[list[str] | None, _option("MAP", "As --map, for --truth.")] = None,
-    truth_rate: Annotated[str | None, _option("HZ", "As --rate, for --truth.")] = None,
-    truth_layout: Annotated[str | None, _option("NAME", "As --layout, for --truth.")] = None,
-    truth_stream: Annotated[str | None, _option("NAME", "As --stream, for --truth.")] = None,
+    truth_columns: Annotated[str | None, option("NAMES", "As --columns, for --truth.")] = None,
+    truth_map: Annotated[list[str] | None, option("MAP", "As --map, for --truth.")] = None,
+    truth_rate: Annotated[str | None, option("HZ", "As --rate, for --truth.")] = None,
+    truth_layout: Annotated[str | None, option("NAME", "As --layout, for --truth.")] = None,
+    truth_stream: Annotated[str | None, option("NAME", "As --stream, for --truth.")] = None,
     limits: bench_options.LimitsOption = None,
     allow_failed: AllowFailed = False,
     out: PageOption = None,

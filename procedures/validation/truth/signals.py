@@ -47,15 +47,15 @@ def averaged(time: Floats, values: Floats) -> Floats:
 
     A few lost rows do no harm, since the signals that are compared lack the same ones.
     """
+    from scipy.ndimage import convolve1d
+
     step = usual_step(time)
     half = max(1, min(round(WINDOW / step / 2), (len(time) - 1) // 2))
     weights = np.hanning(2 * half + 3)[1:-1]
     columns = values.reshape(len(values), -1).astype(float)
     columns[1:][np.diff(time) > max(LOST_STEP * step, WINDOW / 4)] = np.nan
-    means = np.full(columns.shape, np.nan)
-    for index, column in enumerate(columns.T):
-        means[half:-half, index] = np.convolve(column, weights / weights.sum(), "valid")
-    return means.reshape(values.shape)
+    means = convolve1d(columns, weights / weights.sum(), axis=0, mode="constant", cval=np.nan)
+    return np.asarray(means.reshape(values.shape))
 
 
 def second_derivative(time: Floats, values: Floats) -> Floats:

@@ -43,12 +43,7 @@ def estimate(
     kilograms. Mounting, lever and foot radius come from the calibration unless they are given.
     """
     check_method(method)
-    lengths = {"lever": lever, "foot_radius": foot_radius, "gate_distance": gate_distance}
-    given: dict[str, Any] = {
-        name: quantity(name, value, "length", "m")
-        for name, value in lengths.items()
-        if value is not None
-    }
+    given = lengths(lever=lever, foot_radius=foot_radius, gate_distance=gate_distance)
     if body_weight is not None:
         given["body_weight"] = body_weight_of(body_weight)
     if gate_times is not None:
@@ -77,6 +72,11 @@ def quantity(name: str, value: Any, kind: str, bare_unit: str) -> float:
         return parse_quantity(value, kind, bare_unit)
     except InputError as error:
         raise InputError(f"{name.replace('_', ' ').capitalize()}: {error}") from error
+
+
+def lengths(**options: Any) -> dict[str, Any]:
+    """Those that are given, in metres."""
+    return {n: quantity(n, v, "length", "m") for n, v in options.items() if v is not None}
 
 
 def body_weight_of(value: Any) -> float:

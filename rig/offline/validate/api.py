@@ -10,7 +10,7 @@ import numpy as np
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
 from tiprig.drivers.recording import Recording
-from tiprig.offline.estimate.api import quantity
+from tiprig.offline.estimate.api import lengths, quantity
 from tiprig.offline.fit import setup_for
 from tiprig.offline.validate.simulated_walks import SimulatedTrial, simulate
 from tiprig.procedures.estimators import Tuning
@@ -175,12 +175,7 @@ def _calibration(
 
 
 def _adjusted(setup: Setup, options: ValidationOptions) -> Setup:
-    lengths = {"lever": options.lever, "foot_radius": options.foot_radius}
-    given: dict[str, Any] = {
-        name: quantity(name, value, "length", "m")
-        for name, value in lengths.items()
-        if value is not None
-    }
+    given = lengths(lever=options.lever, foot_radius=options.foot_radius)
     if options.gravity is not None:
         given |= {"gravity": setup_for(gravity=options.gravity).gravity, "gravity_uncertainty": 0.0}
     return replace(setup, **given)

@@ -10,6 +10,7 @@ from tiprig.drivers.sim.gait import SCENARIOS, Walk, walk
 from tiprig.drivers.sim.gait.foot import Foot
 from tiprig.drivers.sim.world.kinematics import Kinematics
 from tiprig.drivers.sim.world.tip import SimulatedTip
+from tiprig.offline.validate.simulated_walks import true_calibration
 from tiprig.procedures.correct import correct
 from tiprig.procedures.estimators import estimate, in_crutch_frame
 
@@ -31,21 +32,6 @@ def imu_recording(time, acc, gyr, mag=None):
             channels |= dict(zip(axes(prefix), np.array(values.T, order="C"), strict=True))
             units |= dict.fromkeys(axes(prefix), unit)
     return Recording(time, channels, units)
-
-
-def true_calibration(tip):
-    truth = tip.truth()
-    knots = np.array(truth["force"]["knots"])
-    truth["force"] |= {
-        "model": "piecewise",
-        "input_unit": "V",
-        "polarity": 1,
-        "range": knots[[1, -1]],
-        "dead_zone": knots[0],
-    }
-    if "inclinometer" in truth:
-        truth["inclinometer"]["input_unit"] = "V"
-    return truth
 
 
 def sensed(motion, seed=0, rate=100, time=None):
