@@ -10,12 +10,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.procedures.estimators import public
 from tests.procedures.estimators.walks import STRAIGHT, WALKING, case, rms
+from tiprig.drivers.sim.gait.foot import IDEAL, Foot
 from tiprig.procedures.estimators import estimate
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 COLUMNS = (
     "pitch", "roll", "inclin.", "VQF", "dist.", "no force", "C pitch", "C roll", "C dist.",
-    "heading",
+    "heading", "IMU off", "warned",
 )  # fmt: skip
 
 
@@ -30,25 +31,28 @@ def best_vqf(trial):
 def scores(trial):
     ours, published = trial.estimate(), trial.estimate("cahrs")
     off = ours.per_cycle["heading_deg"] - np.degrees(trial.walk.cycles.heading)
+    alone, cycles = trial.estimate(without=["force"]), len(trial.walk.cycles.initial)
     return [
         *trial.errors(ours),
         trial.inclination(ours.quaternion),
         best_vqf(trial),
         trial.distance_error(ours),
-        trial.distance_error(trial.estimate(without=["force"])),
+        trial.distance_error(alone),
         *trial.errors(published),
         trial.distance_error(published),
         rms((off + 180) % 360 - 180),
+        abs(alone.cycles - cycles),
+        any("disagree" in note or "trust" in note for note in ours.notes + alone.notes),
     ]
 
 
-def simulated(rate, seeds):
-    print(f"\nSIMULATED, {rate} Hz: worst of {seeds} seeds (VQF: best), in deg RMS and %.")
+def simulated(rate, seeds, foot):
+    print(f"\nSIMULATED, {rate} Hz, {foot}\nWorst of {seeds} seeds (VQF: best), in deg RMS and %.")
     print("contact, offline VQF's inclination, contact's distance, then C for cahrs.")
     print(" " * 13, *(f"{name:>8}" for name in COLUMNS))
     found = {}
     for name in [*WALKING, "dragging"]:
-        found[name] = np.array([scores(case(name, seed, rate)) for seed in range(seeds)])
+        found[name] = np.array([scores(case(name, seed, rate, foot=foot)) for seed in range(seeds)])
         row = found[name].max(axis=0)
         row[3] = found[name][:, 3].min()
         print(f"{name:13}", *(f"{value:8.3f}" for value in row))
@@ -67,6 +71,8 @@ def simulated(rate, seeds):
         ("cahrs, straight: distance", straight[:, 8].max(), 3.1),
     ):
         print(f"{what}: {value:.3f}, target {target}: {'met' if value < target else 'MISSED'}")
+    off, warned = walks[:, 10], walks[:, 11].sum()
+    print(f"Of {len(walks)} walks, the IMU alone miscounts {np.sum(off > 0)}; {warned:g} warn.")
 
 
 def real():
@@ -86,12 +92,32 @@ def real():
     for path, recording in public.crutch_pair(DATA):
         keys = ("cycles", "cycle_time_s", "stance_percent", "peak_load_raw", "mean_load_raw")
         found = estimate(recording).indicators
-        print(f"  {path.name[:7]}:", ", ".join(f"{key} {found[key]:.5g}" for key in keys))
+        print(f"  {path.name}:", ", ".join(f"{key} {found[key]:.5g}" for key in keys))
+    print("crutch_force; target: within 10% of the authors' count.")
+    for name in public.FORCE_WALKS:
+        recording, steps = public.crutch_force(DATA, name)
+        found, force = estimate(recording), recording["force"]
+        load = force - np.percentile(force, 1)
+        spans = zip(
+            found.stances.initial, found.stances.terminal, found.stances.initial[1:], strict=False
+        )
+        floor = np.median([np.median(load[b:c]) / load[a:b].max() for a, b, c in spans])
+        print(f"  {name}: {found.cycles} against {steps}; the floor is {floor:.0%} of the peak")
+    print("crutch_imu; target: within 2 swings. Then the unrest in stance: see stance_unrest.")
+    for name, swings in public.SWINGS.items():
+        recording = public.crutch_imu(DATA, name)[0]
+        runs = {method: estimate(recording, method) for method in ("contact", "cahrs", "vqf")}
+        ways = ", ".join(f"{method} {found.distance} m" for method, found in runs.items())
+        print(f"  {name}: {runs['contact'].cycles} against {swings}; {ways}")
+        print("   ", np.round(public.stance_unrest(recording), 3))
+    simulated_walk = case("corridor", rate=30).recording
+    print("    SIMULATED at 30 Hz:", np.round(public.stance_unrest(simulated_walk), 3))
 
 
 if __name__ == "__main__":
-    for hertz in (100, 50):
-        simulated(hertz, int(sys.argv[1]) if len(sys.argv) > 1 else 20)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 6
+    for hertz, shod in ((100, Foot()), (50, Foot()), (100, IDEAL))[: 3 * bool(count)]:
+        simulated(hertz, count, shod)
     if DATA.is_dir():
         real()
     else:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,57 +13,51 @@ from vqf import VQF, offlineVQF
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+import tiprig
 from tests.procedures.estimators.walks import case
 from tiprig.drivers.formats import write_table
-from tiprig.procedures.estimators import Tuning, estimate
-from tiprig.procedures.estimators.gait import phases
-from tiprig.procedures.estimators.gait.load import THRESHOLD, Load
-from tiprig.procedures.estimators.orientation import cahrs
-from tiprig.procedures.estimators.timeline import Timeline
 
-SECONDS = 1800
+SECONDS, ROUNDS = 600, 11
 
 
-def side_by_side(trial):
-    acc, gyr, mag = trial.vectors("acc", "gyr", "mag")
-    recording, load = trial.recording, Load(trial.recording["force"], THRESHOLD, True)
-
-    def with_phases(field):
-        line = Timeline(recording.time)
-        found = phases.three_step(line, acc, gyr, load)
-        trusted = cahrs.central(line, found, 0.6) | phases.resting(line, acc, gyr)
-        return cahrs.cahrs(line.step, acc, gyr, field, trusted, Tuning(), cahrs.new_state())
-
-    for field in (None, mag):
-        use = field is not None
-        runs = {
-            "VQF.updateBatch": lambda f=field: VQF(0.01).updateBatch(gyr, acc, f),
-            "CAHRS with contact detection": lambda f=field: with_phases(f),
-            "estimate(cahrs), to indicators": lambda u=use: estimate(
-                recording, "cahrs", magnetometer=u
-            ),
-            "offlineVQF": lambda f=field: offlineVQF(gyr, acc, f, 0.01),
-            "estimate(contact), to indicators": lambda u=use: estimate(recording, magnetometer=u),
-        }
-        best = dict.fromkeys(runs, np.inf)
-        for _ in range(7):
-            for name, run in runs.items():
-                start = time.process_time()
-                run()
-                best[name] = min(best[name], time.process_time() - start)
-        print("With" if use else "Without", "magnetometer; CPU time, best of 7")
-        for name, seconds in best.items():
-            rival = "offlineVQF" if "contact)" in name or "offline" in name else "VQF.updateBatch"
-            each = 1e9 * seconds / len(acc)
-            print(f"  {name:34}{each:6.0f} ns/sample {best[rival] / seconds:6.2f} times {rival}")
-    print("Targets: CAHRS 2 times VQF.updateBatch; contact 0.25 times offlineVQF.")
+def side_by_side(recording):
+    """Each pair runs in turn, so that both meet the same load on the machine."""
+    acc, gyr, mag = (recording.vector(prefix) for prefix in ("acc", "gyr", "mag"))
+    rivals = {
+        "cahrs": ("VQF.updateBatch", lambda field: VQF(0.01).updateBatch(gyr, acc, field)),
+        "contact": ("offlineVQF", lambda field: offlineVQF(gyr, acc, field, 0.01)),
+    }
+    print(f"An hour at 100 Hz. CPU time for each sample; medians of {ROUNDS} rounds.")
+    for method, (name, rival) in rivals.items():
+        for field in (None, mag):
+            ours = partial(tiprig.estimate, recording, method, magnetometer=field is not None)
+            ours()  # which compiles, or loads what was compiled
+            times = np.array([[timed(ours), timed(partial(rival, field))] for _ in range(ROUNDS)])
+            own, theirs = 1e9 * np.median(times, axis=0) / len(acc)
+            low, speed, high = np.percentile(times[:, 1] / times[:, 0], [25, 50, 75])
+            print(
+                f"  {method:8}{'no' if field is None else 'a':3}magnetometer {own:5.0f} ns, "
+                f"{name} {theirs:5.0f} ns: {speed:.2f} times as fast ({low:.2f} to {high:.2f})"
+            )
+    print("Targets: 1 for both; the aim for cahrs is 1.5.")
 
 
-def write_hours(trial, hours, path):
-    """The half-hour walk over and over, in one table."""
-    count = len(trial.recording)
-    long = trial.recording.rows(np.tile(np.arange(count), hours * 3600 // SECONDS))
+def timed(run):
+    start = time.process_time()
+    run()
+    return time.process_time() - start
+
+
+def repeated(hours):
+    """A ten-minute walk over and over."""
+    walk = case(seconds=SECONDS).recording
+    long = walk.rows(np.tile(np.arange(len(walk)), hours * 3600 // SECONDS))
     long.time = np.round(np.arange(len(long)) / 100, 2)
+    return long
+
+
+def write_hours(hours, path):
+    long = repeated(hours)
     long.channels = {name: values.round(5) for name, values in long.channels.items()}
     write_table(path, long)
 
@@ -92,6 +87,6 @@ if __name__ == "__main__":
     if "--long" in sys.argv:
         long_runs()
     elif "--write" in sys.argv:
-        write_hours(case(seconds=SECONDS), int(sys.argv[2]), Path(sys.argv[3]))
+        write_hours(int(sys.argv[2]), Path(sys.argv[3]))
     else:
-        side_by_side(case(seconds=SECONDS))
+        side_by_side(repeated(1))

@@ -25,6 +25,7 @@ from tiprig.run.safety import opened
 from tiprig.run.sequence import run_steps
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+RESTARTS = ([], ["power-cycle=2@estimators"], ["power-cycle=5@estimators"])
 
 
 def table(title, columns, rows):
@@ -34,13 +35,14 @@ def table(title, columns, rows):
         print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def calibrated(seed, tip, extra):
-    """A standard run, then the `extra` procedures' captures, as one job."""
-    with simulated_bench(seed, tip) as sim, opened(sim.bench):
-        setup = sim.bench_file.setup()
+def calibrated(seed, tip, extra, faults=()):
+    """An automatic run, then the `extra` procedures' captures, as one job."""
+    with simulated_bench(seed, tip, faults) as sim, opened(sim.bench):
+        setup = replace(sim.bench_file.setup(), plan="auto")
         run = run_steps(sim.bench, setup, simulated=True)
-        context = Context(sim.bench, setup, run.captures)
+        context = Context(sim.bench, replace(setup, plan="standard"), run.captures)
         for name in extra:
+            context.step = name
             catalogue.procedure(name).capture(context)
     return Job(context.captures, setup, {name: r.values for name, r in run.results.items()})
 
@@ -52,10 +54,10 @@ def checks(name, job):
 
 
 def good_tips():
-    for tip, seeds, extra in (("v1", 50, ["swing"]), ("v2", 20, ["swing", "onboard"])):
+    for tip, seeds, extra in (("v1", 18, ["swing"]), ("v2", 9, ["swing", "onboard"])):
         found, baseline = {}, []
         for seed in range(seeds):
-            job = calibrated(seed, tip, extra)
+            job = calibrated(seed, tip, extra, RESTARTS[seed % 3])
             for name in ("estimators", *extra):
                 judged, result = checks(name, job)
                 for check in judged:
@@ -99,6 +101,7 @@ def wrong_calibrations():
         "gyro gain, z, 1%": ("gyro", times(np.diag([1, 1, 1.01]))),
         "gyro gain, x, 1%": ("gyro", times(np.diag([1.01, 1, 1]))),
         "gyro bias, 0.5 deg/s": ("gyro", shift(np.radians([0, 0, 0.5]))),
+        "gyro bias, 1.5 deg/s": ("gyro", shift(np.radians([0, 0, 1.5]))),
         "gyro axes, 2° about z": (
             "gyro",
             times(rotations.from_vectors(np.radians([[0, 0, 2]]))[0]),
@@ -113,17 +116,22 @@ def wrong_calibrations():
     for title, fault in faults.items():
         rows.append([title])
         for name in ("estimators", "swing"):
-            judged = checks(name, spoiled(job, *fault))[0]
+            judged, result = checks(name, spoiled(job, *fault))
             unmet = [check.limit.name for check in judged if check.outcome != PASS]
             rows[-1].append(", ".join(unmet) or "not seen")
-    table("Limits that a wrong calibration misses", ["error put in", "walk", "swing"], rows)
+            rows[-1].append(result.advice[0][:40] if unmet and result.advice else "")
+    table(
+        "Limits that a wrong calibration misses",
+        ["error put in", "walk", "advice", "swing", "advice"],
+        rows,
+    )
 
 
 def marker_truth():
     rows = []
     for scenario in ("out-and-back", "handle-0", "circle", "patient-4"):
         errors = []
-        for seed in range(10):
+        for seed in range(5):
             walked = simulate(scenario, seed)
             filmed = markers.filmed(walked.motion, seed)
             up = walked.motion.sample(walked.tip.seconds).rotation[:, 2]
@@ -134,21 +142,21 @@ def marker_truth():
             )
         rows.append([scenario, *np.max(errors, axis=0)])
     columns = ["scenario", "not aligned", "aligned"]
-    table("RMS tilt error of the marker truth itself, worst of 10 seeds [deg]", columns, rows)
+    table("RMS tilt error of the marker truth itself, worst of 5 seeds [deg]", columns, rows)
 
 
 def two_crutches():
     rows, keys = [], ["rms_error", "single_support_rms_error", "double_support_rms_error"]
     for pattern in PATTERNS:
         figures = []
-        for seed in range(10):
+        for seed in range(5):
             walked = simulate(pattern, seed)
             left, plates = walked.pair["left"], walked.pair["plates"]
             result = weight_bearing(left, walked.tip, f"{walked.weight} N", plates=plates)
             figures.append([result.values["weight_bearing"][key] for key in keys])
         rows.append([pattern, *np.mean(figures, axis=0)])
     columns = ["pattern", "all", "single support", "double support"]
-    table("RMS error of weight-bearing, mean of 10 seeds [%BW]", columns, rows)
+    table("RMS error of weight-bearing, mean of 5 seeds [%BW]", columns, rows)
 
 
 def real():
@@ -185,7 +193,7 @@ def real():
     columns = ["foot", "pitch [deg]", "tilt [deg]", "distance [%]", "delay [ms]", "lab tilt [deg]"]
     table("gaitmap, contact", columns, rows)
 
-    values = weight_bearing(*sorted(DATA.glob("crutch_pair/*.csv"))).values
+    values = weight_bearing(*sorted(DATA.glob("crutch_pair/*_003627.csv"))).values
     keys = ["cycles", "stance_time", "cycle_time", "stance_share"]
     rows = [
         [side, *(values[side][key] for key in keys), round(values[side]["peak_load"])]

@@ -28,7 +28,10 @@ def helper(function: F) -> F:
 
 
 class Kernel(Generic[P, R]):
-    """A loop whose first argument has a row for each sample."""
+    """A loop whose first argument has a row for each sample.
+
+    Give it a large result to fill in: numpy's arrays get huge memory pages, and numba's do not.
+    """
 
     longest = 0
     """The longest recording yet. It has the loops that see only a part of it compiled too."""

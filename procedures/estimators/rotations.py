@@ -11,7 +11,7 @@ import numpy as np
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.compiled import Kernel, helper
 
-_BLOCK = 4096
+_BLOCK = 8192
 """Rows that stay in the CPU's cache."""
 
 Three = tuple[Any, Any, Any]
@@ -154,16 +154,20 @@ def to_angles(quaternion: Floats) -> tuple[Floats, Floats, Floats]:
     for start in range(0, len(quaternion), _BLOCK):
         terms, rows = _terms(quaternion[start : start + _BLOCK]), slice(start, start + _BLOCK)
         np.arctan2(terms[0], terms[1], out=yaw[rows])
-        np.arcsin(terms[2], out=pitch[rows])
+        np.arcsin(terms[2].clip(-1, 1), out=pitch[rows])
         np.arctan2(terms[3], terms[4], out=roll[rows])
     return yaw, pitch, roll
 
 
 @Kernel
-def _terms(quaternion: Floats) -> tuple[Floats, ...]:
-    w, x, y, z = quaternion[:, 0], quaternion[:, 1], quaternion[:, 2], quaternion[:, 3]
-    sine = np.minimum(np.maximum(2 * (w * y - x * z), -1.0), 1.0)
-    return w * z + x * y, 0.5 - y * y - z * z, sine, w * x + y * z, 0.5 - x * x - y * y
+def _terms(quaternion: Floats) -> Floats:
+    terms = np.empty((5, len(quaternion)))
+    for k in range(len(quaternion)):
+        w, x, y, z = row4(quaternion, k)
+        terms[0, k], terms[1, k] = w * z + x * y, 0.5 - y * y - z * z
+        terms[2, k] = 2 * (w * y - x * z)
+        terms[3, k], terms[4, k] = w * x + y * z, 0.5 - x * x - y * y
+    return terms
 
 
 @helper

@@ -10,6 +10,7 @@ from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import is_kind
+from tiprig.procedures.estimators.compiled import Kernel
 from tiprig.procedures.estimators.result import Indices
 from tiprig.procedures.estimators.rotations import lengths, multiply
 from tiprig.procedures.estimators.timeline import Timeline, rising
@@ -64,6 +65,12 @@ def _si(recording: Recording, name: str) -> Floats:
     return recording.si(name, kind)
 
 
+@Kernel
+def _interleave(x: Floats, y: Floats, z: Floats, table: Floats) -> None:
+    for k in range(len(x)):
+        table[k, 0], table[k, 1], table[k, 2] = x[k], y[k], z[k]
+
+
 @dataclass
 class Samples:
     """The rows of a recording in which every needed channel has a reading."""
@@ -83,10 +90,11 @@ class Samples:
         return self.kept(np.ascontiguousarray(_si(self.recording, name), float))
 
     def columns(self, names: Sequence[str]) -> Floats:
-        channels, table = [self.channel(n) for n in names], np.empty((len(self.rows), len(names)))
-        for start in range(0, len(table), 4096):  # so that the rows stay in the CPU's cache
-            for k, channel in enumerate(channels):
-                table[start : start + 4096, k] = channel[start : start + 4096]
+        channels = [self.channel(name) for name in names]
+        if len(channels) != 3:
+            return np.column_stack(channels)
+        table = np.empty((len(self.rows), 3))
+        _interleave(channels[0], channels[1], channels[2], table)
         return table
 
     def imu(self) -> tuple[Floats, Floats]:

@@ -19,17 +19,22 @@ def advance_plane(quaternion: Floats, stances: Stances) -> tuple[Floats, Floats,
     The heading is the principal axis of the shaft's horizontal projection, pointing the way that
     the handle moved. It holds from one initial contact to the next.
     """
-    heading, along, across, up = _in_plane(quaternion, stances.initial, stances.terminal)
+    along, across, up = np.empty((3, len(quaternion)))
+    heading = _in_plane(quaternion, stances.initial, stances.terminal, along, across, up)
     return heading, np.arctan2(along, up, out=along), np.arctan2(across, up, out=across)
 
 
 @Kernel
 def _in_plane(
-    quaternion: Floats, initial: Indices, terminal: Indices
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The headings, and the shaft along, across and above each: eq. 5, with R_z(-θ)."""
+    quaternion: Floats,
+    initial: Indices,
+    terminal: Indices,
+    along: Floats,
+    across: Floats,
+    up: Floats,
+) -> Floats:
+    """The headings. Fills in the shaft along, across and above each: eq. 5, with R_z(-θ)."""
     count, headings = len(quaternion), np.empty(len(initial))
-    along, across, up = np.empty(count), np.empty(count), np.empty(count)
     for j in range(len(initial)):
         cycle = range(initial[j] if j else 0, initial[j + 1] if j + 1 < len(initial) else count)
         for k in cycle:
@@ -39,7 +44,7 @@ def _in_plane(
         for k in cycle:
             north, west = float(along[k]), float(across[k])
             along[k], across[k] = cosine * north + sine * west, cosine * west - sine * north
-    return headings, along, across, up
+    return headings
 
 
 @helper

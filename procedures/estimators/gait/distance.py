@@ -5,7 +5,7 @@ import numpy as np
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.estimators.compiled import Kernel, helper
 from tiprig.procedures.estimators.gait.phases import GRAVITY, MARGIN, Phases
-from tiprig.procedures.estimators.result import Mask
+from tiprig.procedures.estimators.result import Indices, Mask
 from tiprig.procedures.estimators.rotations import (
     Three,
     lengths,
@@ -66,11 +66,20 @@ def planted(line: Timeline, phases: Phases, acc: Floats) -> Mask:
     and the speed lost there would be missing from the whole swing.
     """
     safe = np.maximum(line.before(line.time[phases.last] - MARGIN), phases.initial)
-    end, going = safe.copy(), np.arange(len(safe))
-    while len(going := going[end[going] + 2 <= phases.terminal[going]]):
-        going = going[lengths(acc[end[going] + 2] - acc[safe[going]]) < _LIFTING]
-        end[going] += 1
-    return line.covering(phases.initial, end)
+    return line.covering(phases.initial, _unlifted(acc, safe, phases.terminal))
+
+
+@Kernel
+def _unlifted(acc: Floats, safe: Indices, terminal: Indices) -> Indices:
+    ends = safe.copy()
+    for j in range(len(ends)):
+        a, b, c = row3(acc, safe[j])
+        while ends[j] + 2 <= terminal[j]:
+            x, y, z = row3(acc, ends[j] + 2)
+            if (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2 >= _LIFTING**2:
+                break
+            ends[j] += 1
+    return ends
 
 
 def local_gravity(acc: Floats, still: Mask) -> float:
@@ -106,7 +115,9 @@ def travel(
     sample adds to the velocity, what is left over at a landing is shared back over the swing.
     """
     shared = np.empty(0) if doubt is None else doubt
-    return _travel(line.step, *imu, quaternion, down, shared, constants, track)
+    result = np.empty((len(line), 3))
+    _travel(line.step, *imu, quaternion, down, shared, constants, track, result)
+    return result
 
 
 @Kernel
@@ -119,9 +130,9 @@ def _travel(
     doubt: Floats,
     constants: tuple[float, float, float],
     track: Floats,
-) -> Floats:
+    result: Floats,
+) -> None:
     gravity, lever, radius = constants
-    result = np.empty((len(step), 3))
     u, v, w = float(track[0]), float(track[1]), float(track[2])
     before, anchor, airborne = (0.0, 0.0, 0.0), 0, float(track[6])
     for k in range(len(step)):  # first the velocity
@@ -149,7 +160,6 @@ def _travel(
         u, v, w = u + half * (x + before[0]), v + half * (y + before[1]), w + half * (z + before[2])
         result[k, 0], result[k, 1], result[k, 2], before = u, v, w, (x, y, z)
     track[3], track[4], track[5] = u, v, w
-    return result
 
 
 @helper

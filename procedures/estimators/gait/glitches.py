@@ -16,11 +16,13 @@ def span_of(force: Floats) -> tuple[float, float]:
     """The lowest and the highest level that last three samples."""
     if len(force) < 3:
         return float(force.min()), float(force.max())
-    ends = []
-    for pick, extreme in ((np.maximum, np.min), (np.minimum, np.max)):
-        held = pick(force[:-2], force[1:-1])
-        ends.append(float(extreme(pick(held, force[2:], out=held))))
-    return min(ends), max(ends)
+    ends = [
+        (np.maximum(np.maximum(a, b), c).min(), np.minimum(np.minimum(a, b), c).max())
+        for part in (force[k : k + 16_386] for k in range(0, len(force) - 2, 16_384))  # in cache
+        for a, b, c in [(part[:-2], part[1:-1], part[2:])]
+    ]
+    low, high = float(np.min(ends, axis=0)[0]), float(np.max(ends, axis=0)[1])
+    return min(low, high), max(low, high)
 
 
 def noise_of(force: Floats) -> float:

@@ -85,13 +85,13 @@ def pauses(table: dict[str, Floats]) -> int:
 
 def summary(table: dict[str, Floats]) -> dict[str, float | None]:
     """The mean of each column without pauses, and the cadence."""
-    walking = _usual(table["stance_time_s"])
+    walking, steady = _usual(table["stance_time_s"]), _usual(table["cycle_time_s"])
     result: dict[str, float | None] = {}
     for name, column in table.items():
         known = np.isfinite(column)
         if name not in _NOT_AVERAGED:
             spans_swing = name in ("cycle_time_s", "stance_percent", "peak_to_peak_time_s")
-            used = known & walking & (_usual(table["cycle_time_s"]) | (not spans_swing))
+            used = known & walking & (steady | (not spans_swing))
             result[name] = float(column[used].mean()) if used.any() else None
     cycle = result["cycle_time_s"]
     return {"cadence_steps_min": 120 / cycle if cycle else None, **result}

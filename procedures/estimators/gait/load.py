@@ -87,13 +87,15 @@ def find_load(
     )
     if dropped:
         low, high = span_of(steady)
-    least = _THRESHOLD_SHARE / 2 * (high - low) if light else np.inf
+    bulk = np.percentile(steady[:: 1 + len(steady) // 20_000], [1, 99])
+    least = _THRESHOLD_SHARE / 2 * float(np.ptp(bulk)) if light else np.inf
+    least = max(least, (high - low) / 100)
     least = max(min(least, THRESHOLD / 2) if newtons else least, 6 * noise)
     unloaded = THRESHOLD + min(low, 0) if published else -np.inf
     humps = find_humps(steady, line.period, least, unloaded)
     floors = np.column_stack([humps.before, humps.after])
     heights = humps.heights
-    usual = float(np.percentile(heights, 75)) if len(heights) else 0.0
+    usual = _usual(heights)
     zero = 0.0 if newtons else _zero(steady, usual)
     rise = THRESHOLD if newtons else max(_THRESHOLD_SHARE * usual, least)
     account = _glitches(spikes, dropped, whole, steady)
@@ -119,6 +121,16 @@ def find_load(
     account += _raised(floors * raised, newtons)
     shortest = _shortest(line, steady > level) if light else T_MIN
     return Load(loads, rise, newtons, level, floor, shortest, zero, inverted, spikes, account)
+
+
+def _usual(heights: Floats) -> float:
+    """Of a step: a median in which each hump counts by its height, so that fidgeting does not.
+    The highest counts no more than the third, so that one heavy lean does not either."""
+    if not len(heights):
+        return 0.0
+    rising = np.sort(heights)
+    weights = np.cumsum(np.clip(rising, 0, rising[max(len(rising) - 3, 0)]))
+    return float(rising[np.searchsorted(weights, weights[-1] / 2)])
 
 
 def _zero(force: Floats, usual: float) -> float:

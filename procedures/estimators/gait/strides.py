@@ -39,9 +39,10 @@ def strides(
     middles = (phases.initial + phases.terminal) // 2
     rests = (first + last) // 2
     rests = rests[~line.covering(phases.initial, phases.terminal)[rests]]
-    samples = np.sort(np.r_[middles, rests])
+    order = np.argsort(np.r_[middles, rests])
+    samples = np.r_[middles, rests][order]
     points = position[samples] - lever * np.column_stack(shaft(quaternion[samples].T))
-    is_rest, stretch = np.isin(samples, rests), line.stretch_of(samples)
+    is_rest, stretch = order >= len(middles), line.stretch_of(samples)
     near = (lengths(np.diff(points[:, :2], axis=0)) < _SAME_PLACE) & (np.diff(stretch) == 0)
     keep = np.ones(len(samples), bool)
     keep[1:] &= ~(near & is_rest[1:])

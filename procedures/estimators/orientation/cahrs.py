@@ -47,7 +47,9 @@ def cahrs(
     """A quaternion for each sample. `state` carries on to the next call."""
     weights = (tuning.mu_swing, tuning.mu_stance, tuning.mu_mag)
     decays = np.array([TUNED_AT * math.log(max(1 - mu, 1e-300)) for mu in weights])
-    return _filter(step, acc, gyr, NO_FIELD if mag is None else mag, trusted, decays, state)
+    field, result = NO_FIELD if mag is None else mag, np.empty((len(step), 4))
+    _filter(step, acc, gyr, field, trusted, decays, state, result)
+    return result
 
 
 @helper
@@ -66,8 +68,8 @@ def _filter(
     trusted: Mask,
     decays: Floats,
     state: Floats,
-) -> Floats:
-    result = np.empty((len(step), 4))
+    result: Floats,
+) -> None:
     q = (float(state[0]), float(state[1]), float(state[2]), float(state[3]))
     before, count = (float(state[4]), float(state[5]), float(state[6])), float(state[7])
     for k in range(len(step)):
@@ -102,4 +104,3 @@ def _filter(
     state[0], state[1], state[2], state[3] = q
     state[4], state[5], state[6] = before
     state[7] = count
-    return result
