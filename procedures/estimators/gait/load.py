@@ -22,6 +22,7 @@ NEAR_ZERO = 0.6 * THRESHOLD
 """A floor within this of zero leaves the published threshold as it is."""
 _THRESHOLD_SHARE = 0.08
 """The threshold, as a share of a usual step's load."""
+_FLICKER = 5
 _LIGHTEST_WALK = 5.0
 """Newtons. A crutch's own weight is about as much."""
 INVERTED = (
@@ -117,6 +118,9 @@ def find_load(
     levels = floors + np.minimum(rise, heights / 3)[:, None]
     levels[heights < (min(rise, _THRESHOLD_SHARE * usual) if light else rise)] = np.inf
     level = _spread(humps, levels, len(force)) if len(heights) else np.full(len(force), np.inf)
+    if (flickers := _flickering(humps, steady > level)).any():
+        levels[flickers] = np.maximum(levels, floors + rise)[flickers] + rise
+        level = _spread(humps, levels, len(force))
     floor = _spread(humps, floors * raised, len(force)) if raised.any() else None
     account += _raised(floors * raised, newtons)
     shortest = _shortest(line, steady > level) if light else T_MIN
@@ -143,6 +147,16 @@ def _spread(humps: Humps, pairs: Floats, count: int) -> Floats:
     """One value for the way up each hump and one for the way down, as a value for each sample."""
     edges = np.column_stack([humps.start, humps.peak]).ravel()
     return np.repeat(pairs.ravel(), np.diff(np.r_[0, edges[1:], count]))
+
+
+def _flickering(humps: Humps, pressed: Mask) -> Mask:
+    """The sides of humps on which the force keeps crossing its level, as a floor does that lies
+    at the edge of a dead zone."""
+    edges = np.column_stack([humps.start, humps.peak]).ravel()
+    before = np.searchsorted(
+        np.flatnonzero(pressed[1:] != pressed[:-1]), np.r_[edges, len(pressed)]
+    )
+    return np.asarray(np.diff(before) >= _FLICKER).reshape(-1, 2)
 
 
 def _shortest(line: Timeline, pressed: Mask) -> float:

@@ -95,3 +95,13 @@ def test_a_real_count_survives_noise_drift_and_any_unit(data, name):
         (force, "kgf"),
     ):
         assert counted(time, changed, unit)[0] == pytest.approx(steps, rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_floor_that_flickers_at_the_edge_of_a_dead_zone_is_no_load(seed):
+    time = np.arange(0, 16, 0.01)
+    force = np.maximum(280 * np.sin(np.pi * (time - 1)), 28)
+    force += np.random.default_rng(seed).normal(0, 2, len(time))
+    found = estimate(Recording(time, {"force": force * (force > 27)}, {"force": "N"}))
+    assert found.cycles == 8
+    assert found.indicators["stance_time_s"] == pytest.approx(0.9, abs=0.1)
