@@ -70,7 +70,7 @@ def analyse(job: Job) -> Result:
     parts = {"calibration": float(spread.max()), **findings.scatter(holds, values, errors)}
     values["in_use"] = in_use.of_force(job.setup, loads[live].max(), parts, loads[live].min())
     return Result(
-        values=checkpoints(values, grid, spread),
+        values=checkpoints(values, grid, np.hypot(spread, _bend(holds, live, fit))),
         units=dict.fromkeys(("range", "dead_zone", "readings"), unit)
         | dict.fromkeys(("loads", "verification"), "N")
         | {"coefficients": f"N/{unit}^i"},
@@ -167,6 +167,14 @@ def _curve(holds: Holds, live: Any, without: int = -1) -> PolynomialFit:
     line = fit_polynomial(readings, loads, 1)
     padded = np.pad(line.coefficients, (0, 1)), np.pad(line.covariance, (0, 1))
     return PolynomialFit(*padded, line.residuals, line.freedom)
+
+
+def _bend(holds: Holds, live: Any, fit: PolynomialFit) -> float:
+    """The most by which the cell's own curve leaves the fitted one, at a load.
+
+    More holds make the coefficients surer, but no quadratic follows a knee any better for them.
+    """
+    return float(np.nanmax(np.abs(holds.by_level(fit(holds.readings) - holds.loads, live))))
 
 
 def _dead_zone(fit: PolynomialFit, low: Any, high: float, rest: float) -> float:

@@ -179,6 +179,10 @@ def test_dead_weights_stand_in_for_the_plate(tip):
     assert rms(done.force_errors()) < 21.1  # as published for dead weights
     found = measured(done.run.results["force"])
     assert 15 < found["hysteresis"].value < 40
+    values, true = done.values("force"), done.world.truth()["force"]
+    loads, readings = values["checkpoints"]["loads"], values["checkpoints"]["readings"]
+    errors = readings - np.interp(loads, true["forces"], true["knots"])
+    assert np.all(np.abs(errors) < values["uncertainty"]["checkpoints"]["readings"])
     assert done.held_later("force") >= 0.95
 
 
