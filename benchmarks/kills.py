@@ -26,13 +26,12 @@ RUN = """
 import hashlib, sys, tiprig
 from tiprig.procedures.context import Context
 
-def take(self, *given, original=Context.take, **named):
-    capture = original(self, *given, **named)
+def add(self, capture, original=Context.add):
+    original(self, capture)
     samples = next(iter(next(iter(capture.streams.values())).channels.values()))
     print(capture.name, capture.attempt, hashlib.sha256(samples.tobytes()).hexdigest(), flush=True)
-    return capture
 
-Context.take = take
+Context.add = add
 store, seed, *only = sys.argv[1:]
 tiprig.calibrate("K", "sim", store=store, seed=int(seed), only=only, effects=["off"])
 """
@@ -87,7 +86,8 @@ def kill_once(store: Path, seed: int, only=(), captures: int = 74) -> str:
     assert run.verdict == "pass", run.reasons
     with simulated_bench(seed, effects="off") as simulated:
         values = {step: result.values for step, result in run.results.items()}
-        assert not misses(errors(values, simulated.world.truth()))
+        missed = misses(errors(values, simulated.world.truth()))
+    assert not missed, missed
     if runs:
         return "after the artefact"
     return "in a write, resumed" if writing else "between writes, resumed"
