@@ -69,12 +69,24 @@ def _of_the_tilt(trial: Trial, askew: float, filmed: bool) -> Iterator[str]:
     worst = {name: max(m.value for m in each) for name, each in sensors.rest_tilts(trial).items()}
     acc = worst.pop("acc", 0.0)
     incl = max(worst.values(), default=math.nan)
-    if incl > max(OFF, 2 * acc):
+    if not filmed:  # then the truth's vertical is the accelerometer's, and its axis the gyro's
+        if incl > max(OFF, 2 * acc):
+            yield (
+                f"The inclinometer and the accelerometer differ by {incl:.1f}° at rest. Check the "
+                "zero of the protractor or table, then that the clamp is square; take both steps "
+                "again."
+            )
+        elif acc > OFF:
+            yield (
+                f"The accelerometer and the gyroscope differ by {acc:.1f}° on how the tip turned. "
+                "Check that the clamp is square and tight, and take both steps again."
+            )
+    elif incl > max(OFF, 2 * acc):
         yield (
             f"The inclinometer alone is {incl:.1f}° off at rest. Check the zero of the protractor "
             "or table that it was calibrated on, and take the inclinometer step again."
         )
-    elif acc > OFF and (incl < acc / 2 or not filmed):
+    elif acc > OFF and incl < acc / 2:
         yield (
             f"The accelerometer is {acc:.1f}° off at rest. Its bias has moved, or the clamp was "
             "crooked. Let the tip warm up, and take the accel step again."
@@ -112,7 +124,8 @@ def _of_the_estimators(trial: Trial, high: dict[str, float]) -> Iterator[str]:
     if "distance" in high:
         yield (
             f"The distance is {high['distance']:+.1f}% off, though the sensors are right at rest. "
-            "Check the lever and foot radius in the bench file, and that the foot does not slide."
+            "Check the lever and foot radius in the bench file, and that the foot does not slide; "
+            "if they are right, take the accel step again."
         )
     if "pitch_rms" in high:
         yield (
