@@ -25,10 +25,11 @@ def table(time, stream, names):
 def logger(tmp_path_factory):
     """A simulated run, and its captures as the files of a logger that is read afterwards."""
     folder = tmp_path_factory.mktemp("logger")
-    finished = tiprig.calibrate("T1", "sim", store=folder, seed=4)
+    finished = tiprig.calibrate("T1", "sim", store=folder, seed=4, plan="standard")
     poses, tilts = [], []
     for capture in finished.run.captures:
-        tip = capture.streams["tip"]
+        if (tip := capture.streams.get("tip")) is None:  # the check mass
+            continue
         tip.info["simulated"] = True
         path = folder / f"{capture.name}.csv"
         if capture.step == "accel":
