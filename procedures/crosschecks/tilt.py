@@ -62,27 +62,36 @@ def compare(job: Job) -> list[CrossCheck]:
 
 
 def _on_the_rotor(job: Job, sweep: list[Capture]) -> list[CrossCheck]:
-    """The sweep's zero came from the accelerometer, so only the two scales witness each other."""
+    """The encoder gave the inclinometer its scale, and the accelerometer or a walk its zero.
+
+    Only the straight line through their differences counts: a bow about it is the tip's own fault.
+    """
     if "inclinometer" not in job.calibration:
         return []
     accel, doubt = _accelerometer(job)
-    gaps = []
+    lines = []
     for axis in TILT_AXES:
         tips = [c.streams["tip"] for c in sweep if c.info["axis"] == axis and "tip" in c.streams]
         if tips:  # a pose's mean is free of mains hum
             means = {name: np.array([tip[name].mean() for tip in tips]) for name in tips[0].units}
-            pairs = _side_by_side(Recording(None, means, tips[0].units), accel, job)
-            gaps += [read - felt for about, read, felt in pairs if about == axis]
+            pairs = _side_by_side(replace(tips[0], time=None, channels=means), accel, job)
+            if len(rows := [(f, read - f) for about, read, f in pairs if about == axis]) > 2:
+                felt, gaps = np.transpose(rows)
+                line = np.polyval(np.polyfit(felt, gaps, 1), felt)
+                lines.append((np.abs(line).mean(), DEVIATIONS * doubt + np.std(gaps - line)))
+    if not lines:
+        return []
     detail = (
-        "The encoder's angles do not keep step with the accelerometer. Check that the tip cannot "
-        "slip in its holder, and the servo's gear ratio."
+        "The inclinometer's calibration does not keep step with the accelerometer. Check that the "
+        "tip sits straight in its holder and cannot slip there, and that any markers sit square."
     )
-    figures = float(np.quantile(np.abs(gaps or 0.0), 0.75)), DEVIATIONS * doubt, "deg"
+    gap, allowed = max(lines, key=lambda pair: pair[0] / pair[1])
+    figures = gap, allowed, "deg"
     repeat = [capture.name for capture in sweep]
     found = compared(
         NAME, TITLE, "inclinometer", *figures, cause="clamp-slip", detail=detail, repeat=repeat
     )
-    return [found] if gaps else []
+    return [found]
 
 
 def _accelerometer(job: Job) -> tuple[Mapping[str, Any] | None, float]:
@@ -129,6 +138,8 @@ def _side_by_side(
 
 def _felt(tip: Recording, accel: Mapping[str, Any] | None, job: Job) -> dict[str, Floats]:
     """The tilt about each axis, for each sample. Nothing where it cannot be known."""
+    if not (job.setup.tip_model or "mounting" in tip.info):
+        return {}  # nobody has said how the sensor sits in the tip
     try:
         forces = correct(tip, {"accel": accel} if accel else {}).vector("acc", "acceleration")
     except InputError:

@@ -126,7 +126,7 @@ class _Handler(BaseHTTPRequestHandler):
                 artefact = finished.artefact
             case _:
                 return None
-        return artefact and handout(artefact, name)
+        return handout(artefact, name) if artefact else None
 
     def _fields(self) -> dict[str, Any]:
         length = self.headers.get("Content-Length", "")
