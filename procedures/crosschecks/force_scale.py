@@ -26,6 +26,8 @@ NAME = "force_scale"
 DEVIATIONS = 3.0
 ZEROING = 0.2
 """Standard uncertainty in N of a weighing, from the plate's noise and zero."""
+UNLISTED = 2.0
+"""That of a plate which the bench file does not list, and which cannot give a pass anyway."""
 FINE = 2.0
 """Per cent. A check that allows more says so beside the verdict."""
 LAST, LAST_BY_WEIGHTS, NOMINAL = 3.0, 8.0, 20.0
@@ -96,7 +98,7 @@ def _by_check_mass(job: Job, weighed: Capture) -> CrossCheck:
     setup, mass, reading = job.setup, weighed.info["mass"], weighed.info["reading"]
     weight = mass * (setup.gravity or STANDARD_GRAVITY) * (1 - AIR_DENSITY / WEIGHT_DENSITY)
     doubt = math.hypot(
-        math.hypot(setup.standard_uncertainty("force_plate"), ZEROING) / weight,
+        math.hypot(setup.standard_uncertainty("force_plate") or UNLISTED, ZEROING) / weight,
         setup.standard_uncertainty("check_mass") / mass,
         0.0 if setup.gravity else ANY_GRAVITY,
     )

@@ -7,7 +7,9 @@ from tiprig.bench import simulated
 from tiprig.bench.file import parse_bench
 from tiprig.run.runner import Request, Runner
 
-simulated_bench = partial(simulated.simulated_bench, effects="warm-up=off")
+LINEAR = "warm-up=off,gyro-nonlinearity=off"
+"""A plan with one speed cannot see nonlinearity, and then misses the 0.05% bound on gain."""
+simulated_bench = partial(simulated.simulated_bench, effects=LINEAR)
 
 
 class Meddler:

@@ -9,19 +9,25 @@ import pytest
 
 import tiprig
 from benchmarks.whole_job import errors, misses
+from tests.rig.run.benches import LINEAR
 from tiprig.bench.simulated import simulated_bench
 
 SIM = ("calibrate", "--sim", "--serial", "T1")
+PLAIN = ("--plan", "standard", "--effects", LINEAR)
 
 
-@pytest.mark.parametrize(("tip", "plan"), [("v1", "standard"), ("v2", "standard"), ("v1", "quick")])
+@pytest.mark.parametrize(("tip", "plan"), [("v1", ""), ("v2", "standard"), ("v1", "quick")])
 def test_a_simulated_tip_passes_with_its_hidden_coefficients(cli, tip, plan):
-    done = cli(*SIM, "--tip", tip, "--plan", plan, "--seed", 7, "--truth", "truth.json", "--json")
+    words = ("--plan", plan, "--effects", LINEAR) if plan else ()
+    done = cli(*SIM, "--tip", tip, *words, "--seed", 7, "--truth", "truth.json", "--json")
     assert (done.status, done.json["verdict"]) == (0, "pass"), done.err
     results = done.json["results"]
     sensors = {"accel", "gyro", "force", *(["inclinometer"] if tip == "v1" else [])}
     assert set(results) == {*sensors, "estimators"}
     assert misses(errors(results, json.loads(Path("truth.json").read_text()))) == {}
+    if not plan:
+        hands = done.json["hands"]
+        assert (hands["prompts"] <= 7, hands["typed"], hands["bench_seconds"] <= 540) == (1, 0, 1)
     seconds = sum(done.json["capture_seconds"][step] for step in ("accel", "gyro", "force"))
     assert (seconds <= 160) == (plan == "quick")
     with h5py.File(done.json["artefact"]) as artefact:
@@ -32,7 +38,7 @@ def test_a_simulated_tip_passes_with_its_hidden_coefficients(cli, tip, plan):
 
 
 def test_a_bad_tip_fails_and_the_limit_is_named(cli):
-    done = cli(*SIM, "--only", "force", "--fault", "bad-friction")
+    done = cli(*SIM, *PLAIN, "--only", "force", "--fault", "bad-friction")
     assert done.status == 1
     assert "T1: FAIL (only force) - SIMULATED" in done.out
     assert "outside limit force." in done.err
@@ -41,7 +47,7 @@ def test_a_bad_tip_fails_and_the_limit_is_named(cli):
 
 def test_a_limits_file_decides(cli):
     Path("limits.toml").write_text('[force]\nlowest_force = "10 N"')
-    done = cli(*SIM, "--only", "force", "--limits", "limits.toml", "--json")
+    done = cli(*SIM, *PLAIN, "--only", "force", "--limits", "limits.toml", "--json")
     missed = [check["name"] for check in done.json["checks"] if check["outcome"] != "pass"]
     assert (done.status, missed) == (1, ["force.lowest_force"])
 
@@ -59,7 +65,7 @@ def test_a_limits_file_decides(cli):
     ],
 )
 def test_bad_data_is_refused_by_cause_with_no_coefficients(cli, fault, step, cause):
-    done = cli(*SIM, "--only", step, "--fault", fault, "--json")
+    done = cli(*SIM, *PLAIN, "--only", step, "--fault", fault, "--json")
     assert (done.status, done.json["verdict"], done.json["results"]) == (2, "refused", {})
     assert cause in done.json["reasons"][0]
     assert {check["outcome"] for check in done.json["checks"]} == {"not measured"}
@@ -75,17 +81,21 @@ def test_a_motor_that_will_not_stop_is_said_loudly_and_recorded(cli):
 
 
 def test_a_returning_tip_is_measured_as_found_and_as_left(cli):
-    assert cli(*SIM, "--only", "inclinometer", "--json").json["as_found"] == []
-    unchanged = cli("calibrate", "--sim", "--serial", "t1", "--only", "inclinometer", "--json").json
+    assert cli(*SIM, *PLAIN, "--only", "inclinometer", "--json").json["as_found"] == []
+    unchanged = cli(
+        "calibrate", "--sim", "--serial", "t1", *PLAIN, "--only", "inclinometer", "--json"
+    ).json
     assert {check["outcome"] for check in unchanged["as_found"]} == {"pass"}
-    drifted = cli(*SIM, "--only", "inclinometer", "--seed", 2, "--json").json
+    drifted = cli(*SIM, *PLAIN, "--only", "inclinometer", "--seed", 2, "--json").json
     assert "fail" in {check["outcome"] for check in drifted["as_found"]}
     assert drifted["verdict"] == "pass"
 
 
 def test_new_coefficients_never_build_on_an_earlier_run(cli):
     assert cli(*SIM, "--only", "accel", "--plan", "quick").status == 0
-    done = cli(*SIM, "--only", "gyro", "--plan", "quick", "--seed", 3, "--json")
+    done = cli(
+        *SIM, "--only", "gyro", "--plan", "quick", "--seed", 3, "--effects", LINEAR, "--json"
+    )
     with simulated_bench(3) as simulated:
         assert misses(errors(done.json["results"], simulated.world.truth())) == {}
 

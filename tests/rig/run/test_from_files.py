@@ -25,7 +25,7 @@ def table(time, stream, names):
 def logger(tmp_path_factory):
     """A simulated run, and its captures as the files of a logger that is read afterwards."""
     folder = tmp_path_factory.mktemp("logger")
-    finished = tiprig.calibrate("T1", "sim", store=folder, seed=4, plan="standard")
+    finished = tiprig.calibrate("T1", "sim", store=folder, seed=4, plan="standard", effects="off")
     poses, tilts = [], []
     for capture in finished.run.captures:
         if (tip := capture.streams.get("tip")) is None:  # the check mass
@@ -51,7 +51,7 @@ def logger(tmp_path_factory):
     np.savetxt(
         folder / "tilts.csv", tilts, delimiter=",", header="incl_y [V],ref_angle [deg]", comments=""
     )
-    with simulated_bench(4) as simulated:
+    with simulated_bench(4, effects="off") as simulated:
         text = simulated.bench_file.text
         text = f"format = 1\n{text[text.index('[site]') : text.index('[servo]')]}"
         (folder / "bench.toml").write_text(text, "utf-8")
