@@ -10,7 +10,7 @@ from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import is_kind
-from tiprig.procedures.estimators.compiled import Kernel
+from tiprig.procedures.estimators.compiled import PATIENCE, Kernel
 from tiprig.procedures.estimators.result import Indices
 from tiprig.procedures.estimators.rotations import lengths, multiply
 from tiprig.procedures.estimators.timeline import Timeline, rising
@@ -91,7 +91,7 @@ class Samples:
 
     def columns(self, names: Sequence[str]) -> Floats:
         channels = [self.channel(name) for name in names]
-        if len(channels) != 3:
+        if len(channels) != 3 or len(self.rows) <= PATIENCE:
             return np.column_stack(channels)
         table = np.empty((len(self.rows), 3))
         _interleave(channels[0], channels[1], channels[2], table)

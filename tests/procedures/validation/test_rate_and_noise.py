@@ -10,15 +10,14 @@ from tiprig.procedures.validation import noise, rate
 
 
 def test_the_rate_check_passes_a_calibrated_tip_and_sees_a_gain_error():
-    run, _ = run_on_bench(["gyro", "rate"], plan="quick")
+    run, _ = run_on_bench(["gyro", "rate"], plan="quick", effects="off")
     assert run.verdict == "pass"
-    bent = np.array([found.value for found in run.results["rate"].measurements])
-    assert np.all(np.abs(bent) < [0.15, 0.5, 1.0])  # the part's nonlinearity is 1 deg/s at most
+    assert all(abs(found.value) < 0.15 for found in run.results["rate"].measurements)
     job = job_of(run)
     values = job.calibration["gyro"]
     stale = {"gyro": {**values, "matrix": 1.02 * values["matrix"]}}
     found = rate.analyse(Job(job.captures, job.setup, stale)).measurements
-    assert [one.value for one in found] == pytest.approx(np.add([2, 4, 6], bent), abs=0.3)
+    assert [one.value for one in found] == pytest.approx([2, 4, 6], abs=0.15)
 
 
 def test_the_rate_check_needs_a_motor():
