@@ -64,6 +64,7 @@ class Tally:
             for k, v in self.found.items()
             if "diagonal" not in k or "off" in k
             for e, u in v
+            if np.isfinite(u).all()
         ]
         print(
             f"All but the diagonals, which repeat the gains: {np.concatenate(held).mean():.1%} held"
