@@ -31,6 +31,7 @@ WORDS = {
     "longitude-as-latitude": "latitude",
     "height-typed": "height",
     "mounting-typed": "tip.mounting",
+    "flight-typed": "flight's height",
     "lever-typed": "lever",
     "rate-typed": "wrong sample rate",
     "accel-unit": "unit",
@@ -90,7 +91,7 @@ def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) 
                     }
                     for tip in range(tips)
                 ]
-    return found
+    return [case for tip in range(tips) for case in found[tip::tips]]
 
 
 def wrong(run: Trial) -> list[str]:

@@ -64,8 +64,8 @@ def _of_the_imu(run: Run, check: Check, missed: list[Check]) -> str:
     if check.limit.name != "gain":
         return _OF_THE_IMU.get(check.limit.name, "")
     gains = run.results[check.step].values["gains"]
-    common = 100 * abs(np.median(gains) - 1)
-    if 100 * np.abs(gains / np.median(gains) - 1).max() < min(check.limit.value, common):
+    error = abs(check.measurement.value) if check.measurement else 0.0
+    if 100 * np.abs(gains / np.median(gains) - 1).max() < min(check.limit.value, error / 2):
         return (
             "All three gains of the {sensor} are off alike, which points at a setting and not at "
             "the part. Check its range in the firmware against the unit in the bench file."

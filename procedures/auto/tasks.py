@@ -146,7 +146,8 @@ def sweep(ctx: Context, axis: str, angles: Sequence[float], seconds: float) -> I
 
     def check(number: int, pose: Capture) -> None:
         last = ctx.captures.get(tilting.pose_name(axis, number - 1))
-        tilting.check_pose(pose, axis, last)
+        seat = ctx.captures[pose.info["mounting"]].info
+        tilting.check_pose(pose, axis, last, as_asked=seat["asked"] == seat["crutch_axis"])
         by_hand.check_held(pose)
 
     for number in range(1, len(angles) + 1):

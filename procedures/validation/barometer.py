@@ -34,6 +34,12 @@ def altitude(pressure: Floats) -> Floats:
     return SCALE_HEIGHT * np.log(101325 / pressure)
 
 
+WRONG_FLIGHT = (
+    "The flight's height in the bench file seems wrong: the barometer rose {:.2f} times as far, "
+    "which the air cannot explain. Measure the flight again, and climb one at a time."
+)
+
+
 def capture(ctx: Context) -> None:
     names = [f"{PREFIX}{i:02d}" for i in range(1, len(LANDINGS) + 1)]
     if names[-1] not in ctx.captures:
@@ -132,6 +138,7 @@ def analyse(job: Job) -> Result:
         method="Height from pressure, in air at 20 °C, counted from the bottom landing, against "
         "the measured rise of the stairs (Brull et al. 2020). No correction is derived.",
         references=["stairs"],
+        advice=[WRONG_FLIGHT.format(slope)] if abs(slope - 1) > 0.1 else [],
         measurements=[rms, mean],
         plots=[Plot("Height on each landing", "stop", "height [m]", series)],
         account=[

@@ -148,8 +148,9 @@ class Tilter:
         check_pose(pose, self._axis, None if angle == self._last[0] else self._last[1])
 
 
-def check_pose(pose: Capture, axis: str, last: Capture | None) -> None:
-    """`last` is the pose before, if that was at another angle."""
+def check_pose(pose: Capture, axis: str, last: Capture | None, as_asked: bool = True) -> None:
+    """`last` is the pose before, if that was at another angle. `as_asked` is false where the axis
+    was only recognised from the accelerometer, and is not the one that the prompt suggested."""
     channel = f"incl_{axis}"
     stream = pose.holding(channel)
     raw, unit = stream[channel], stream.unit(channel)
@@ -166,6 +167,12 @@ def check_pose(pose: Capture, axis: str, last: Capture | None) -> None:
         return
     if radians * _change(pose, last, other) > 5 * LEAST_STEP:
         by_hand = f", or the tip was not tilted about its {axis} axis, but about the other axis"
+        if not as_asked:
+            raise BadCapture(
+                f"tip.mounting in the bench file seems wrong: by it, the tip turned about {axis}, "
+                f"which was not asked for, and 'incl_{other}' moved in place of '{channel}'. If it "
+                "is right, the two inclinometer channels are swapped."
+            )
         raise BadCapture(
             f"The two inclinometer channels seem swapped in the bench file"
             f"{by_hand * (pose.info['reference'] != ROTOR)}: 'incl_{other}' moved, while "
