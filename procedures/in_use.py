@@ -199,15 +199,6 @@ def tilt_bound(accel: Values) -> float | None:
     return math.degrees(math.atan(accel["in_use"]["bound"] / G))
 
 
-def bound_of(sensor: str, values: Values) -> float | None:
-    """The stated bound. A three-axis result that states none gets that of the defaults."""
-    if "in_use" in values:
-        return float(values["in_use"]["bound"])
-    if "matrix" in values and "uncertainty" in values:
-        return float(of_triad(sensor, values, Setup())["bound"])
-    return None
-
-
 def shift(sensor: str, older: Values, newer: Values) -> float | None:
     """The most by which two calibrations differ on one reading, in the unit of the bound.
 

@@ -38,10 +38,9 @@ def mean_error(series: Floats) -> float:
     return float(series.std() / math.sqrt(max(effective_samples(series) - 1, 1)))
 
 
-def robust_deviation(values: Floats, axis: int = 0) -> Any:
+def robust_deviation(values: Floats) -> Any:
     """The standard deviation of normal values, from their median absolute deviation."""
-    centre = np.median(values, axis=axis, keepdims=True)
-    return 1.4826 * np.median(np.abs(values - centre), axis=axis)
+    return 1.4826 * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
 
 
 def coverage_factor(freedom: float) -> float:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 from tiprig.procedures.results import Table
 from tiprig.reports import arrival
-from tiprig.reports.history.listing import DEFAULT_INTERVAL_DAYS, history
+from tiprig.reports.history.listing import history
 from tiprig.reports.render.document import (
     Banner,
     Block,
@@ -30,14 +30,9 @@ _DOCUMENTS = {"Open": "certificate.html", "PDF": "certificate.pdf", "Label": "la
 _EXPORTS = {"Header": "tip.h", "JSON": "tip.json"}
 
 
-def history_page(
-    store: str | Path,
-    serial: str | None = None,
-    interval_days: float = DEFAULT_INTERVAL_DAYS,
-    search: str = "",
-) -> str:
+def history_page(store: str | Path, serial: str | None = None, search: str = "") -> str:
     """A serial links to `?serial=...`, and a run to `/run/ID/NAME` for the names of `handouts`."""
-    result = history(store, serial, interval_days, search=search, details=serial is not None)
+    result = history(store, serial, search=search, details=serial is not None)
     runs, summary = result.values["runs"], result.values["summary"]
     blocks: list[Block] = [Search(search)]
     if summary:

@@ -69,7 +69,7 @@ def arrivals_table(standing: list[Row]) -> Table:
     )
 
 
-def runs_table(runs: Sequence[Measured], most: int, title: str = "Runs") -> Table:
+def runs_table(runs: Sequence[Measured], most: int) -> Table:
     rows = []
     for one in reversed(runs[-most:]):
         run = one.run
@@ -84,7 +84,7 @@ def runs_table(runs: Sequence[Measured], most: int, title: str = "Runs") -> Tabl
         verdict = ", ".join([verdict, *(mark for mark, holds in marks.items() if holds)])
         time, names = when(one.time.isoformat()), ", ".join(run.operators)
         rows.append([time, run.serial, _source(run.simulated), verdict, names, run.path])
-    title += f": the last {most} of {len(runs)}" if len(runs) > most else ""
+    title = f"Runs: the last {most} of {len(runs)}" if len(runs) > most else "Runs"
     return Table(title, ["Measured", "Serial", "Bench", "Verdict", "Operator", "Artefact"], rows)
 
 

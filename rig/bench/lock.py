@@ -3,20 +3,14 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
 
 from filelock import FileLock, Timeout
 
+from tiprig.bench.file import BenchFile
 from tiprig.drivers.errors import BenchFault
-
-
-class Addressed(Protocol):
-    @property
-    def addresses(self) -> Iterable[str]: ...
-
 
 STAY_AS_SET, SYSTEM_AND_DISPLAY = 0x80000000, 0x3
 """For Windows' SetThreadExecutionState. Newer computers sleep as soon as their display does."""
@@ -59,7 +53,7 @@ def _awake() -> Iterator[None]:
 
 
 @contextmanager
-def hold(bench_file: Addressed) -> Iterator[None]:
+def hold(bench_file: BenchFile) -> Iterator[None]:
     """Lock each instrument's address, so that two copies of a bench file also collide.
 
     Windows is kept awake meanwhile.

@@ -11,9 +11,6 @@ import typer
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.units import parse_quantity
 
-__all__ = ["ReadOptions", "hertz", "reads_files", "split_references"]
-
-
 _DECIMALS = {"point": ".", "comma": ","}
 
 

@@ -1,7 +1,6 @@
 """Samples as they fall due, for the emulators of instruments that stream."""
 
 import math
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +14,6 @@ from tiprig.drivers.sim.world.world import World
 Indices = NDArray[np.int64]
 BACKLOG = 60.0
 """Seconds of samples that wait for a host which is not reading."""
-
-
-class Feed(Protocol):
-    world: World
-    since: float
-    """When the host last dropped what it had not read."""
-
-    def take(self) -> tuple[Indices, Recording]:
-        """The numbers of the samples that are due, and those samples on the source's clock."""
-
-    def skip(self) -> None: ...
 
 
 class Ticker:
@@ -45,6 +33,7 @@ class Ticker:
         self._stamp = self._index / rate
 
     def skip(self) -> None:
+        """The host drops what it has not read. `since` is when it last did."""
         self.since = self.world.clock.now()
         self._advance(self.since - self._delay, 1.0, 1.0)
 
@@ -77,6 +66,7 @@ class TipFeed(Ticker):
         self._deaf_until = -math.inf
 
     def take(self) -> tuple[Indices, Recording]:
+        """The numbers of the samples that are due, and those samples on the source's clock."""
         world, faults = self.world, self.world.faults
         if faults.active("unplugged-tip", self.since):
             raise ConnectionError("the cable is out")
@@ -123,7 +113,7 @@ class MotionFeed(Ticker):
 class Streamer(Emulator):
     """Sends a feed's samples unasked. A subclass says how they are encoded."""
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: TipFeed | MotionFeed) -> None:
         self.feed = feed
         self._noise = feed.world.rng("line noise")
 

@@ -25,8 +25,6 @@ from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import rms_of_readings
 
-__all__ = ["FILES", "SPIN_FILES", "analyse", "as_found", "fit_scalar_field", "from_files", "gather"]
-
 NONLINEARITY = 0.005
 """Of full scale, as a data sheet gives it: the standard uncertainty of a cubic term."""
 SPIN_FILES = "spin-accel-"

@@ -33,15 +33,6 @@ from tiprig.reports.store.artefact import read_artefact
 from tiprig.run import limits as limit_files
 from tiprig.run.inputs import Source
 
-__all__ = [
-    "Validation",
-    "ValidationOptions",
-    "sweep",
-    "sweep_simulated",
-    "validate",
-    "validate_simulated",
-]
-
 SWEEP_TRIALS = 6
 
 
