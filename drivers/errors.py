@@ -2,6 +2,8 @@
 
 import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 ALARM = "THE MOTOR MAY STILL BE TURNING. Press the emergency stop before you touch the bench."
@@ -39,6 +41,15 @@ class Stopped(TiprigError):
     """The operator ended the run."""
 
     exit_status = 130
+
+
+@contextmanager
+def refused_at(place: object) -> Iterator[None]:
+    """Begin any `InputError` from within with the file, key or option that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
 
 
 def install_command(extra: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.units import si_factor
 
 Floats = NDArray[np.floating[Any]]
@@ -98,10 +98,8 @@ class Recording:
     def si(self, name: str, kind: str) -> Floats:
         """One channel in SI. Counts, or a unit of another kind, are refused."""
         unit = self.unit(name)
-        try:
+        with refused_at(f"{self.source}, channel '{name}'"):
             factor = si_factor(unit, kind)
-        except InputError as error:
-            raise InputError(f"{self.source}, channel '{name}': {error}") from error
         return self[name] if factor == 1 else self[name] * factor
 
     def vector(self, prefix: str, kind: str | None = None) -> Floats:

@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.units import COUNTS, parse_quantity, si_factor
 
 CHANNEL_KINDS = {
@@ -124,10 +124,8 @@ class TipSettings(Settings):
             family = name.partition("_")[0]
             key = name if name in self.ranges else family
             if key in self.ranges:
-                try:
+                with refused_at(f"tip.ranges.{key}"):
                     low, high = (_in_unit(end, unit, family) for end in self.ranges[key])
-                except InputError as error:
-                    raise InputError(f"tip.ranges.{key}: {error}") from error
                 if low >= high:
                     raise InputError(f"tip.ranges.{key}: expected the low end first.")
                 found[name] = [low, high]

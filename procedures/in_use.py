@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.settings import unknown
 from tiprig.drivers.units import parse_quantity, si_factor
@@ -76,10 +76,8 @@ def read_figures(table: Mapping[str, Any]) -> dict[str, float]:
     for key, given in table.items():
         if key not in kinds:
             raise InputError(f"in_use.{key} is not a known key; {unknown(key, list(kinds))}")
-        try:
+        with refused_at(f"in_use.{key}"):
             figures[key] = _figure(given, kinds[key])
-        except InputError as error:
-            raise InputError(f"in_use.{key}: {error}") from error
         if figures[key] < 0 or (figures[key] == 0 and key.endswith("_range")):
             raise InputError(f"in_use.{key} is '{given}'; expected more than zero.")
     return figures

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tiprig.drivers.errors import DataLost, InputError
+from tiprig.drivers.errors import DataLost, InputError, refused_at
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.settings import CHANNEL_KINDS
 from tiprig.drivers.units import COUNTS, si_factor
@@ -61,10 +61,8 @@ def _checked_unit(name: str, unit: str | None) -> str:
         raise InputError(f"'{name}' has no unit; expected '{name} [unit]', or '{name} [counts]'.")
     kind = CHANNEL_KINDS.get(name.partition("_")[0])
     if kind and unit != COUNTS:
-        try:
+        with refused_at(f"'{name}'"):
             si_factor(unit, kind)
-        except InputError as error:
-            raise InputError(f"'{name}': {error}") from error
     return unit
 
 

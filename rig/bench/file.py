@@ -15,7 +15,7 @@ from tiprig.bench.tables import (
 )
 from tiprig.drivers.bench import ROLES, Bench
 from tiprig.drivers.clock import Clock, RealClock
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.formats.channels.mounting import parse_mounting
 from tiprig.drivers.formats.toml import parse_toml, read_toml
 from tiprig.drivers.operator import Desk, Operator
@@ -63,10 +63,8 @@ def load_bench(path: str | Path) -> BenchFile:
 
 
 def parse_bench(text: str, path: Path | None = None) -> BenchFile:
-    try:
+    with refused_at(path or "The bench file"):
         return _checked(text, path)
-    except InputError as error:
-        raise InputError(f"{path or 'The bench file'}: {error}") from error
 
 
 def _checked(text: str, path: Path | None) -> BenchFile:
@@ -156,10 +154,8 @@ def _conditions(table: dict[str, Any]) -> dict[str, str]:
 
 
 def _gravity(site: Site) -> dict[str, Any]:
-    try:
+    with refused_at("site"):
         return site_gravity(site.gravity, site.gravity_uncertainty, site.latitude, site.height)
-    except InputError as error:
-        raise InputError(f"site: {error}") from error
 
 
 def _check_mass(listed: dict[str, Any]) -> float | None:
@@ -173,10 +169,8 @@ def _tip(tip: Settings | None) -> dict[str, Any]:
         return {}
     if not isinstance(tip, TipSettings):
         raise InputError("tip.driver: the settings of a tip's driver must extend TipSettings.")
-    try:
+    with refused_at("tip.mounting"):
         mounting = tuple(tuple(map(float, row)) for row in parse_mounting(tip.mounting))
-    except InputError as error:
-        raise InputError(f"tip.mounting: {error}") from error
     return {
         "tip_model": tip.model,
         "mounting": mounting,
@@ -191,10 +185,8 @@ def _reference(name: str, table: Any) -> Reference:
     if name not in REFERENCE_KINDS:
         raise InputError(f"{key} is not a known reference; {unknown(name, list(REFERENCE_KINDS))}")
     listed = read_settings(ListedMass if name == "check_mass" else ListedReference, table, key)
-    try:
+    with refused_at(f"{key}.uncertainty"):
         uncertainty = parse_quantity(listed.uncertainty, REFERENCE_KINDS[name])
-    except InputError as error:
-        raise InputError(f"{key}.uncertainty: {error}") from error
     if uncertainty <= 0:
         raise InputError(f"{key}.uncertainty is '{listed.uncertainty}'; expected more than zero.")
     return Reference(uncertainty, listed.certificate, listed.due.isoformat() if listed.due else "")
@@ -230,9 +222,7 @@ def equip(
     tracer = None if trace is None else Trace(Path(trace), bench_file.text)
     for role, (driver, settings) in bench_file.instruments.items():
         build = functools.partial(driver.build, settings)
-        try:
+        with refused_at(bench_file.path or "The bench file"):
             built = tracer.build(role, build, wiring(role)) if tracer else build(wiring(role))
-        except InputError as error:
-            raise InputError(f"{bench_file.path or 'The bench file'}: {error}") from error
         setattr(bench, role, built)
     return bench

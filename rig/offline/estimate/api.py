@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tiprig.drivers.account import Item, account_of, enter
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
 from tiprig.drivers.recording import Recording, axes
 from tiprig.drivers.units import parse_quantity
@@ -68,10 +68,8 @@ def estimate(
 
 def quantity(name: str, value: Any, kind: str, bare_unit: str) -> float:
     """An option in SI. A refusal names the option."""
-    try:
+    with refused_at(name.replace("_", " ").capitalize()):
         return parse_quantity(value, kind, bare_unit)
-    except InputError as error:
-        raise InputError(f"{name.replace('_', ' ').capitalize()}: {error}") from error
 
 
 def lengths(**options: Any) -> dict[str, Any]:
