@@ -1,27 +1,15 @@
 """The instruments of one bench, by role."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from tiprig.drivers import interfaces as face
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.operator import Desk
 
-ROLES = (
-    "servo",
-    "daq",
-    "tip",
-    "force_plate",
-    "photocell",
-    "protractor",
-    "weights",
-    "gates",
-    "motion",
-)
-
 
 @dataclass
 class Bench:
-    """A role that the bench lacks is None."""
+    """A role that the bench lacks is None. The roles are built and opened in this order."""
 
     clock: Clock
     desk: Desk = field(default_factory=Desk)
@@ -48,3 +36,6 @@ class Bench:
             if stream is not None and channel in stream.units:
                 return role
         return None
+
+
+ROLES = tuple(role.name for role in fields(Bench) if role.default is None)

@@ -3,6 +3,7 @@
 import re
 import sys
 import tomllib
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -57,12 +58,9 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _check_depth(bare: str) -> None:
-    depth = 0
-    for bracket in re.findall(r"[][{}]", bare):
-        depth = max(0, depth + (1 if bracket in "[{" else -1))
-        if depth > MAX_DEPTH:
-            break
-    if depth > MAX_DEPTH or _DEEP_KEY.search(bare):
+    steps = (1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", bare))
+    depths = accumulate(steps, lambda depth, step: max(0, depth + step), initial=0)
+    if max(depths) > MAX_DEPTH or _DEEP_KEY.search(bare):
         raise InputError("it is nested too deeply; expected plain tables.")
 
 

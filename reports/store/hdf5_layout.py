@@ -107,15 +107,7 @@ class _Writer:
             _annotate(group, **{f"label{number}": series.label})
 
     def capture(self, group: h5py.Group, capture: Capture) -> None:
-        _annotate(
-            group,
-            name=capture.name,
-            step=capture.step,
-            attempt=capture.attempt,
-            rejected=capture.rejected,
-            operator=capture.operator,
-            taken=capture.taken,
-        )
+        _annotate(group, **vars(capture))
         for role, recording in capture.streams.items():
             stream = _group(group, role)
             self.dataset(stream, "time", recording.time, "s")

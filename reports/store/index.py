@@ -1,6 +1,7 @@
 """A summary of every artefact in a store, cached. The cache can always be thrown away."""
 
 import contextlib
+import dataclasses
 import hashlib
 import json
 import os
@@ -111,26 +112,16 @@ def artefact_files(
 def _summarise(path: str) -> dict[str, Any]:
     from tiprig.reports.arrival import excesses
     from tiprig.reports.good_to import good_to
-    from tiprig.reports.standing import operators, references_used
+    from tiprig.reports.standing import measured, operators, references_used
     from tiprig.reports.store.artefact import read_artefact
 
     run = read_artefact(path, captures=False)
     listed = run.setup.references
     steps = [step for step in CALIBRATED_STEPS if step in run.results]
-    copied = (
-        "id",
-        "serial",
-        "simulated",
-        "kind",
-        "finished",
-        "operator",
-        "verdict",
-        "batch",
-        "note",
-    )
+    # The fields that a run has too, but for those that are given below in a shorter form.
+    copied = (field.name for field in dataclasses.fields(Summary) if hasattr(run, field.name))
     return {name: getattr(run, name) for name in copied} | {
-        "measured": run.original.get("started", run.started),
-        "partial": run.partial,
+        "measured": measured(run),
         "model": run.setup.tip_model,
         "original": run.original.get("id", ""),
         "steps": steps,

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import declares, split_unit
@@ -86,10 +86,7 @@ def refuse_misfit(lines: list[str], first: int, shape: Shape, source: str) -> No
 
 def spread(groups: list[str], width: int) -> list[str]:
     """A group's name stands over its first column only."""
-    filled: list[str] = []
-    for group in padded(groups, width):
-        filled.append(group or (filled[-1] if filled else ""))
-    return filled
+    return list(accumulate(padded(groups, width), lambda last, own: str(own or last)))
 
 
 def padded(row: list[str], width: int) -> list[str]:

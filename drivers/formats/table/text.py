@@ -6,9 +6,9 @@ import mmap
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
@@ -133,7 +133,8 @@ def utf8_or_western(data: bytes) -> str:
 
 def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
     held = b""
-    for chunk, following in _with_next(chunks):
+    then_none: Iterable[Any] = chain(chunks, [None])
+    for chunk, following in pairwise(then_none):
         if b"\0\0" in chunk:  # a memory card's unwritten sectors
             chunk = re.sub(b"\0+", b"\0", chunk)
         if following is None:
@@ -147,14 +148,6 @@ def _whole_lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
         held += chunk[cut:]
         if len(held) > MAX_LINE_BYTES:
             yield held  # to be refused
-
-
-def _with_next(chunks: Iterable[bytes]) -> Iterator[tuple[bytes, bytes | None]]:
-    previous = None
-    for chunk in chain(chunks, [None]):
-        if previous is not None:
-            yield previous, chunk
-        previous = chunk
 
 
 def _with_lf(data: bytes) -> bytes:

@@ -1,6 +1,6 @@
 """Which emulator stands behind each driver, and the bench file that names them."""
 
-import importlib
+import pkgutil
 from collections.abc import Iterable
 
 from tiprig.drivers.bench import ROLES
@@ -40,7 +40,6 @@ def choose_plugs(tip: str, using: Iterable[str], without: Iterable[str]) -> dict
     for name in (*USUAL, f"tip-{tip}", *using):
         if name not in PLUGS:
             raise InputError(f"The driver '{name}' has no emulator; {unknown(name, list(PLUGS))}")
-        module, _, attribute = PLUGS[name].partition(":")
-        plug = getattr(importlib.import_module(f"tiprig.drivers.sim.emulators.{module}"), attribute)
+        plug = pkgutil.resolve_name(f"tiprig.drivers.sim.emulators.{PLUGS[name]}")
         by_role[plug.role] = (name, plug)
     return dict(by_role[role] for role in ROLES if role in by_role.keys() - left_out)
