@@ -12,6 +12,8 @@ from typing import Any
 from tiprig.drivers.errors import InputError
 
 COUNTS = "counts"
+G = 9.80665
+"""Standard gravity, in m/s²."""
 
 SI = {
     "time": "s",

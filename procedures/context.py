@@ -73,6 +73,11 @@ class Context:
         self._recorder = Recorder(self.bench, roles, self._watcher)
         return self._recorder
 
+    def record(self, seconds: float, *roles: str) -> dict[str, Recording]:
+        with self.recording(*roles) as recorder:
+            recorder.wait(seconds)
+            return recorder.streams()
+
     def move(
         self,
         recorder: Recorder,

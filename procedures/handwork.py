@@ -1,6 +1,7 @@
 """How long a run takes, with the operator's handwork."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from tiprig.procedures.catalogue import Planned
 from tiprig.procedures.procedure import Procedure
@@ -30,10 +31,7 @@ def of(procedure: Procedure, setup: Setup) -> float:
 
 def time_left(plan: Sequence[Planned], run: Run) -> float:
     """Seconds until the verdict. A step's handwork is taken to keep pace with its recording."""
-    recorded: dict[str, float] = {}
-    for capture in run.captures:
-        if not capture.rejected:
-            recorded[capture.step] = recorded.get(capture.step, 0.0) + capture.seconds
+    recorded = replace(run, captures=[c for c in run.captures if not c.rejected]).capture_seconds()
     left = 0.0
     for step, planned in zip(run.steps, plan, strict=True):
         if step.status == "not run" and not (planned.obstacle or planned.from_files):

@@ -14,12 +14,12 @@ import numpy as np
 from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.settings import unknown
-from tiprig.drivers.units import parse_quantity, si_factor
+from tiprig.drivers.units import G, parse_quantity, si_factor
+from tiprig.procedures.correct import VECTORS
 from tiprig.procedures.fits.force.model import static_force
 from tiprig.procedures.fits.tilt.model import TILT_AXES, tilt_from
 from tiprig.procedures.setup import Setup
 
-G = 9.80665
 DEGREE = math.pi / 180
 EARTH_FIELD = 50e-6
 Values = Mapping[str, Any]
@@ -54,13 +54,8 @@ DEFAULTS = {
     "force": Habits(0.2, 2e-4, 2.0, 0.0044),
     "inclinometer": Habits(0.008 * DEGREE, 1.4e-4, 0.1 * DEGREE, 0.001),
 }
-KINDS = {
-    "accel": "acceleration",
-    "gyro": "angular rate",
-    "mag": "magnetic field",
-    "force": "force",
-    "inclinometer": "angle",
-}
+KINDS = {step: kind for step, (_, kind) in VECTORS.items()}
+KINDS |= {"force": "force", "inclinometer": "angle"}
 
 
 def read_figures(table: Mapping[str, Any]) -> dict[str, float]:

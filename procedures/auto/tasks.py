@@ -78,10 +78,8 @@ def poses(
         text = f"About {axis}: still pose {number} of {len(seconds)}"
         ctx.show(text, (number - 1) / len(seconds), poses_done=done, poses_missing=ahead)
         rotor.turn_to(ctx, seat.encoder_at(math.radians(roll)), SPEED, SETTLE)
-        with ctx.recording("tip") as recorder:
-            recorder.wait(seconds[roll])
-            facts = {"up": ahead[0], "verifies": roll in verifying, "crutch_axis": axis}
-            return Capture(recorder.streams(), facts)
+        facts = {"up": ahead[0], "verifies": roll in verifying, "crutch_axis": axis}
+        return Capture(ctx.record(seconds[roll], "tip"), facts)
 
     def check(pose: Capture) -> None:
         by_hand.check_held(pose)
@@ -138,9 +136,7 @@ def sweep(ctx: Context, axis: str, angles: Sequence[float], seconds: float) -> I
         widest = max(abs(math.sin(math.radians(angle))) for angle in angles) / math.cos(seat.tilt)
         roll = math.asin(sine * min(math.sin(STEEPEST_ROLL) / widest, 1.0))
         rotor.turn_to(ctx, seat.encoder_at(roll), SPEED, SETTLE)
-        with ctx.recording("tip", "servo", ctx.bench.stream_of(channel) or "tip") as recorder:
-            recorder.wait(seconds)
-            streams = recorder.streams()
+        streams = ctx.record(seconds, "tip", "servo", ctx.bench.stream_of(channel) or "tip")
         facts = {"axis": axis, "reference": "rotor", "angle": level(streams["servo"]["ref_angle"])}
         return Capture(streams, facts | {"way": seat.way, "mounting": seat.name})
 

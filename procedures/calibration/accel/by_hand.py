@@ -8,6 +8,7 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.units import G
 from tiprig.procedures import holder
 from tiprig.procedures.calibration.accel.poses import PREFIX, check_still, held
 from tiprig.procedures.calibration.triads import ACCELEROMETER
@@ -19,7 +20,6 @@ from tiprig.procedures.fits.triad import angle_between, unit
 from tiprig.procedures.quality import check_channels, check_timing
 from tiprig.procedures.setup import Setup
 
-G = 9.80665
 OFF_THE_HOLDER = np.vstack(
     [holder.vertices(0, holder.GOLDEN, 1 / holder.GOLDEN), holder.vertices(1, 1, 1)[:8]]
 )

@@ -35,9 +35,7 @@ def zero(ctx: Context, patience: float = PATIENCE_TO_CLEAR) -> tuple[float, Reco
     assert plate is not None
     end = clock.now() + patience
     while True:
-        with ctx.recording("force_plate") as recorder:
-            recorder.wait(ZERO_SECONDS)
-            empty = recorder.stream("daq")
+        empty = ctx.record(ZERO_SECONDS, "force_plate")["daq"]
         try:
             return plate.zero(empty), empty
         except BadCapture as doubt:

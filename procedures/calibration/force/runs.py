@@ -7,6 +7,7 @@ import numpy as np
 
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording
+from tiprig.procedures.calibration.cached import once
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.force.pairs import LEAST_PAIRS, Pairs, Signal, both_signs, pair
@@ -54,12 +55,10 @@ def streams_of(capture: Capture) -> tuple[Recording, Recording]:
 
 def paired(capture: Capture, unit: str, tap_only: bool = False) -> list[Pairs]:
     """A capture's run, or its two halves: checked and synchronised, with readings in `unit`."""
-    key = ("pairs", unit, tap_only)
-    if key not in capture.derived:
-        capture.derived[key] = _paired(capture, unit, tap_only)
-    return list(capture.derived[key])
+    return list(_paired(capture, unit, tap_only))
 
 
+@once
 def _paired(capture: Capture, unit: str, tap_only: bool) -> list[Pairs]:
     tip, reference = streams_of(capture)
     one_clock = tip is reference

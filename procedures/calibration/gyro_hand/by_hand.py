@@ -33,9 +33,7 @@ def time_the_clock(ctx: Context, face: str, seconds: float) -> None:
     def record() -> Capture:
         _put_on_top(ctx, face)
         ctx.show("Timing the tip's clock: leave the tip alone", 1.0, seconds)
-        with ctx.recording("tip") as recorder:
-            recorder.wait(seconds)
-            return Capture(recorder.streams())
+        return Capture(ctx.record(seconds, "tip"))
 
     ctx.take(CLOCK, record, partial(_check_clock, ctx))
 

@@ -9,6 +9,7 @@ import numpy as np
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats
+from tiprig.drivers.units import G
 from tiprig.procedures.calibration.accel import analysis as accel
 from tiprig.procedures.calibration.accel import files, poses
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE, counted
@@ -23,7 +24,6 @@ from tiprig.procedures.setup import Setup
 
 PREFIX = "hand-"
 CLOCK = "clock-check"
-STANDARD_GRAVITY = 9.80665
 
 
 @dataclass
@@ -53,7 +53,7 @@ def _accelerometer(job: Job, raw_unit: str) -> Triad:
     else:
         found = files.poses_in(job.named(PREFIX), raw_unit)[0]
         verifies = [False] * len(found)
-    return accel.fit_scalar_field(found, verifies, Setup(gravity=STANDARD_GRAVITY)).triad
+    return accel.fit_scalar_field(found, verifies, Setup(gravity=G)).triad
 
 
 def gather(job: Job) -> Turns:
@@ -69,7 +69,7 @@ def gather(job: Job) -> Turns:
     if "host_start" in first.info:
         still = job.named(poses.PREFIX) + job.named(CLOCK)
         for capture in still:
-            force = accelerometer.correct(poses.held(capture).mean) / STANDARD_GRAVITY
+            force = accelerometer.correct(poses.held(capture).mean) / G
             found.rests += [replace(r, force=force) for r in poses.gyro_rests([capture], raw_unit)]
         found.spans += [poses.host_span(capture.streams["tip"]) for capture in still]
     return found
@@ -86,7 +86,7 @@ def _add_turns(found: Turns, capture: Capture, forces: Floats, start: float) -> 
     every = [
         replace(
             average(rates[i], source, time[i].mean(), np.ptp(time[i])),
-            force=np.nanmean(forces[i], axis=0) / STANDARD_GRAVITY,
+            force=np.nanmean(forces[i], axis=0) / G,
         )
         for i in (calm_part(rates, whole, tip.rate or 1.0) for whole in intervals)
     ]
@@ -97,7 +97,7 @@ def _add_turns(found: Turns, capture: Capture, forces: Floats, start: float) -> 
     shaken = np.mean([np.nanstd(rates[i], axis=0).max() > 10 * quiet for i in intervals])
     check_in_step(tip, signals, tip.rate or 1.0, lambda *_: bool(shaken > 0.3))
     track, slight = poses.bias_track(rests, found.unit), 0
-    per_force = track.response(time[None, [0, -1]]) / STANDARD_GRAVITY
+    per_force = track.response(time[None, [0, -1]]) / G
     for first, last in itertools.pairwise(intervals):
         ends, rows = _ends(first, last, tip.rate or 1.0)
         name = f"the turn in {source} at {time[first.stop - 1] - start:.1f} s"

@@ -17,6 +17,7 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import correct, in_unit
 from tiprig.procedures.fits.plateaus import level
 from tiprig.procedures.fits.tilt.fit import check_sweep
+from tiprig.procedures.fits.triad import nearest_rotation
 from tiprig.procedures.fits.triad import unit as unit_vectors
 from tiprig.procedures.procedure import Job
 
@@ -73,8 +74,7 @@ def _on_a_cone(felt: Floats, encoder: Floats) -> Floats:
     tilt = math.asin(float(np.mean(felt @ shaft)))
     for _ in range(4):  # the best rotation for this tilt, then the best tilt for that rotation
         cone = np.column_stack([math.cos(tilt) * terms[:, 1:], math.sin(tilt) * terms[:, 0]])
-        left, _, right = np.linalg.svd(cone.T @ felt)
-        frame = left @ np.diag([1, 1, np.linalg.det(left @ right)]) @ right
+        frame = nearest_rotation(cone.T @ felt)
         tilt = math.asin(float(np.mean(felt @ frame[2])))
     return cone @ frame
 

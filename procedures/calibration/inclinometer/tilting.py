@@ -92,9 +92,7 @@ class Tilter:
                 self._take(name, self._angles[name])
 
     def _record(self, *more: str) -> dict[str, Recording]:
-        with self._ctx.recording(*self._streams, *more) as recorder:
-            recorder.wait(self._seconds)
-            return recorder.streams()
+        return self._ctx.record(self._seconds, *self._streams, *more)
 
     def _by_protractor(self, angle: float) -> tuple[dict[str, Recording], float]:
         assert self._ctx.bench.protractor is not None

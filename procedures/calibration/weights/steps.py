@@ -54,9 +54,7 @@ def _stack(ctx: Context, count: int, seconds: float, facts: dict[str, Any]) -> C
     if (hanger := getattr(weights, "hanger", None)) is not None:
         facts["hanger"] = hanger
     plate = ["force_plate"] if _has_plate(ctx.bench) else []
-    with ctx.recording("tip", ctx.bench.stream_of("force") or "tip", *plate) as recorder:
-        recorder.wait(seconds)
-        return Capture(recorder.streams(), facts)
+    return Capture(ctx.record(seconds, "tip", ctx.bench.stream_of("force") or "tip", *plate), facts)
 
 
 def _has_plate(bench: Bench) -> bool:

@@ -8,7 +8,7 @@ from tiprig.drivers.account import Item, account_of, enter
 from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
 from tiprig.drivers.recording import Recording, axes
-from tiprig.drivers.units import parse_quantity
+from tiprig.drivers.units import G, parse_quantity
 from tiprig.procedures import estimators
 from tiprig.procedures.estimators import Estimate, Tuning, in_crutch_frame
 from tiprig.procedures.estimators.live import LiveCahrs, LivePitch, LiveTilt, Pose
@@ -18,7 +18,6 @@ from tiprig.procedures.setup import Setup
 
 __all__ = ["Estimate", "LiveCahrs", "LivePitch", "LiveTilt", "Pose", "Tuning", "estimate"]
 
-_STANDARD_GRAVITY = 9.80665
 _TIP_CHANNELS = ("acc_x", "gyr_y", "force", "incl_y", "qw")
 
 
@@ -82,7 +81,7 @@ def body_weight_of(value: Any) -> float:
     try:
         return parse_quantity(value, "force")
     except InputError:
-        return _STANDARD_GRAVITY * quantity("body_weight", value, "mass", "kg")
+        return G * quantity("body_weight", value, "mass", "kg")
 
 
 def _read(source: str | Path | Recording, reading: ReadOptions | None) -> Recording:
