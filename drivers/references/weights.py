@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.operator import Desk, Prompt
+from tiprig.drivers.operator import Prompt
 from tiprig.drivers.references.passive import Passive
-from tiprig.drivers.registry import Driver
+from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Settings, quantity
 
 AIR_DENSITY = 1.2
@@ -25,9 +25,9 @@ class WeightSettings(Settings):
 
 
 class DeadWeights(Passive):
-    def __init__(self, settings: WeightSettings, desk: Desk) -> None:
+    def __init__(self, settings: WeightSettings, wiring: Wiring) -> None:
         super().__init__("dead-weights", f"Dead weights, {_listed(settings.masses)}")
-        self.masses, self.hanger, self._desk = settings.masses, settings.hanger, desk
+        self.masses, self.hanger, self._desk = settings.masses, settings.hanger, wiring.bench.desk
 
     def stack(self, count: int, gravity: float) -> float:
         if not 0 <= count <= len(self.masses):
@@ -50,6 +50,4 @@ def _listed(masses: tuple[float, ...]) -> str:
     return " + ".join(f"{mass:g}" for mass in masses) + " kg"
 
 
-DEAD_WEIGHTS = Driver(
-    "weights", WeightSettings, lambda settings, wiring: DeadWeights(settings, wiring.bench.desk)
-)
+DEAD_WEIGHTS = Driver("weights", WeightSettings, DeadWeights)

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from tiprig.drivers.errors import InputError, Stopped
 from tiprig.drivers.interfaces import ServoState
-from tiprig.drivers.operator import Desk, Prompt
+from tiprig.drivers.operator import Prompt
 from tiprig.drivers.references.passive import Passive
-from tiprig.drivers.registry import Driver
+from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Number, RadiansPerSecond, Settings
 
 
@@ -25,10 +25,10 @@ class HandTurns(Passive):
 
     manual = True
 
-    def __init__(self, settings: HandSettings, desk: Desk) -> None:
+    def __init__(self, settings: HandSettings, wiring: Wiring) -> None:
         super().__init__("hand", "Turned by hand")
         self.max_speed, self.max_turns = settings.max_speed, settings.max_turns
-        self._desk = desk
+        self._desk = wiring.bench.desk
         self._turns, self._turning = 0.0, False
 
     def open(self) -> None:
@@ -73,6 +73,4 @@ class HandTurns(Passive):
         self._turning = False
 
 
-HAND = Driver(
-    "servo", HandSettings, lambda settings, wiring: HandTurns(settings, wiring.bench.desk)
-)
+HAND = Driver("servo", HandSettings, HandTurns)

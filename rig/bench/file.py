@@ -199,7 +199,8 @@ def build_bench(
     clock: Clock = RealClock()
     if (simulation := bench_file.simulation) is not None:
         from tiprig.drivers.sim.clocks import ScaledClock
-        from tiprig.drivers.sim.operator.remote import RemoteOperator
+        from tiprig.drivers.sim.operator.desk import SimulatedOperator
+        from tiprig.drivers.sim.operator.remote import RemoteHands
 
         if simulation.hands_port is None:
             raise InputError(
@@ -207,7 +208,7 @@ def build_bench(
                 "that ran in memory. Use --sim, or the file that `tiprig sim serve` writes."
             )
         clock = ScaledClock(simulation.speed)
-        operator = RemoteOperator(simulation.hands_port, clock, operator)
+        operator = SimulatedOperator(RemoteHands(simulation.hands_port, clock), operator)
     bench = Bench(clock, Desk(operator))
     return equip(bench, bench_file, lambda role: Wiring(bench, clock), trace)
 

@@ -23,10 +23,8 @@ class _Port:
 
     def __init__(self, emulator: Emulator) -> None:
         self.emulator, self.outgoing, self.connected = emulator, bytearray(), False
-
-    def host(self) -> Any:
-        """What `select` can wait on for the host's bytes."""
-        raise NotImplementedError
+        self.host: Any = None
+        """What `select` can wait on for the host's bytes: a socket, or a pty's master."""
 
     def doors(self) -> list[Any]:
         """What `select` can wait on for a new host."""
@@ -60,18 +58,14 @@ class _SocketPort(_Port):
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.setblocking(False)
         self.number: int = self._listener.getsockname()[1]
-        self._client: socket.socket | None = None
-
-    def host(self) -> Any:
-        return self._client
 
     def doors(self) -> list[Any]:
         return [self._listener]
 
     def serve(self) -> None:
         try:
-            if self._client is not None:
-                self._talk(self._client)
+            if self.host is not None:
+                self._talk(self.host)
             with suppress(BlockingIOError):
                 self._admit(self._listener.accept()[0])
         except OSError:
@@ -87,24 +81,24 @@ class _SocketPort(_Port):
                 del self.outgoing[: client.send(self.outgoing)]
 
     def _admit(self, client: socket.socket) -> None:
-        if self._client is not None:
+        if self.host is not None:
             try:
-                self._talk(self._client)  # it may have left a moment ago
+                self._talk(self.host)  # it may have left a moment ago
                 if self.emulator.one_client:
                     client.close()
                     return
             except OSError:
                 pass
         self._hang_up()
-        self._client = client
+        self.host = client
         client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._welcome()
 
     def _hang_up(self) -> None:
-        if self._client is not None:
-            self._client.close()
-            self._client = None
+        if self.host is not None:
+            self.host.close()
+            self.host = None
         self._part()
 
     def close(self) -> None:
@@ -126,15 +120,12 @@ class _PtyPort(_Port):
         self.path = os.ttyname(slave)
         os.close(slave)  # with no slave open, the master shows when a host comes and goes
         os.set_blocking(master, False)
-        self._master: int | None = master
-
-    def host(self) -> Any:
-        return self._master
+        self.host = master
 
     def serve(self) -> None:
-        if self._master is None:
+        if self.host is None:
             return
-        data = self._listen(self._master)
+        data = self._listen(self.host)
         if data is None:
             self._part()
             return
@@ -148,7 +139,7 @@ class _PtyPort(_Port):
             self.close()  # the device vanishes, as a USB adapter's does
             return
         with suppress(OSError):
-            del due[: os.write(self._master, due)]
+            del due[: os.write(self.host, due)]
 
     @staticmethod
     def _listen(master: int) -> bytes | None:
@@ -162,9 +153,9 @@ class _PtyPort(_Port):
 
     def close(self) -> None:
         self._part()
-        if self._master is not None:
-            os.close(self._master)
-            self._master = None
+        if self.host is not None:
+            os.close(self.host)
+            self.host = None
 
 
 class Loopback:
@@ -203,8 +194,8 @@ class Loopback:
         next_tick = 0.0
         while not self._closing.is_set():
             readers = {door: port for port in self._ports for door in port.doors()}
-            readers |= {port.host(): port for port in self._ports if port.connected}
-            writers = {port.host(): port for port in self._ports if port.outgoing}
+            readers |= {port.host: port for port in self._ports if port.connected}
+            writers = {port.host: port for port in self._ports if port.outgoing}
             wait = max(next_tick - time.perf_counter(), 0.0)
             readable, writable, _ = select.select(list(readers), list(writers), [], wait)
             ready = [*(readers[end] for end in readable), *(writers[end] for end in writable)]

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from tiprig.drivers.operator import Answer, Operator, Prompt, Status
 from tiprig.drivers.sim.operator.hands import Hands
+from tiprig.drivers.sim.operator.remote import RemoteHands
 
 
 class SimulatedOperator:
     """Does and answers everything. An `audience` sees the statuses, and the prompts as cues."""
 
-    def __init__(self, hands: Hands, audience: Operator | None = None) -> None:
+    def __init__(self, hands: Hands | RemoteHands, audience: Operator | None = None) -> None:
         self._hands, self._audience = hands, audience
 
     def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:

@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import BenchFault, InputError
-from tiprig.drivers.operator import Answer, Operator, Prompt, Status
+from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.sim.clocks import pass_time
 from tiprig.drivers.sim.emulators.responder import Responder
 from tiprig.drivers.sim.operator.hands import Hands
@@ -37,30 +37,26 @@ class HandsEmulator(Responder):
         self.reply(json.dumps(reply).encode() + b"\n")
 
 
-class RemoteOperator:
-    """As `SimulatedOperator`, for the world that `tiprig sim serve` holds."""
+class RemoteHands:
+    """As `Hands`, for the world that `tiprig sim serve` holds."""
 
-    def __init__(self, port: int, clock: Clock, audience: Operator | None) -> None:
-        self._link, self._clock, self._audience = TcpLink("127.0.0.1", port), clock, audience
+    def __init__(self, port: int, clock: Clock) -> None:
+        self._link, self._clock = TcpLink("127.0.0.1", port), clock
         self._stage: dict[str, Any] = {}
 
-    def ask(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
-        if self._audience is not None:
-            self._audience.ask(replace(prompt, kind="cue"), idle)
+    def perform(self, prompt: Prompt, idle: Callable[[], None]) -> Answer:
         self._stage = {}
         reply = self._request(asdict(prompt) | {"text": ""})
         pass_time(self._clock, reply["seconds"], idle)
         answer: Answer = reply["answer"]
         return answer
 
-    def show(self, status: Status) -> None:
+    def notice(self, status: Status) -> None:
         heeded = {name: True for name in ("warming", "clear_plate") if status.facts.get(name)}
         stage = {"step": status.step, "facts": heeded}
         if stage != self._stage:
             self._request(stage)
             self._stage = stage
-        if self._audience is not None:
-            self._audience.show(status)
 
     def _request(self, request: dict[str, Any]) -> Any:
         replies = Replies(self._link, "The simulated operator", 5.0)
