@@ -55,23 +55,20 @@ def verify_artefact(path: str | Path) -> str:
 
 def read_artefact(path: str | Path, captures: bool = True, verify: bool = True) -> Run:
     """The run as it was saved. `verify=False` salvages what it can from a changed file."""
-    with _opened(path, verify) as (file, _):
-        return _run_in(file, captures, path)
+    return read_with_checksum(path, captures, verify)[0]
 
 
-def read_with_checksum(path: str | Path, captures: bool = True) -> tuple[Run, str]:
-    """The run and its verified checksum, from one opening of the file."""
-    with _opened(path, verify=True) as (file, checksum):
-        return _run_in(file, captures, path), checksum
-
-
-def _run_in(file: h5py.File, captures: bool, path: str | Path) -> Run:
-    tree = json.loads(file["record"][()])
-    if not captures:
-        tree["captures"] = []
-    run: Run = from_json(tree, Run, lambda name: file[name][()])
-    run.void = notice_for(Path(path), run.id, run.serial) or run.void
-    return run
+def read_with_checksum(
+    path: str | Path, captures: bool = True, verify: bool = True
+) -> tuple[Run, str]:
+    """The run and its checksum, from one opening of the file."""
+    with _opened(path, verify) as (file, checksum):
+        tree = json.loads(file["record"][()])
+        if not captures:
+            tree["captures"] = []
+        run: Run = from_json(tree, Run, lambda name: file[name][()])
+        run.void = notice_for(Path(path), run.id, run.serial) or run.void
+        return run, checksum
 
 
 @contextlib.contextmanager
