@@ -22,11 +22,12 @@ Repeated = list[str] | None
 
 
 @reads_files
+@options.names_a_bench(
+    "tip", "seed", "fault", "effects", "sim_bench", "using", "sim_repeats", "trace"
+)
 def command(
     serial: Annotated[str, typer.Option(help="The serial on the tip.")],
-    bench: options.BenchOption = None,
-    sim: options.SimFlag = False,
-    tip: options.TipOption = None,
+    choice: "options.BenchChoice",
     plan: Annotated[
         str,
         typer.Option(help="auto (the default, with a motor), standard or quick."),
@@ -44,19 +45,12 @@ def command(
     note: Annotated[str, typer.Option(help="A remark for the certificate.")] = "",
     batch: Annotated[str, typer.Option(help="The tip's batch, for the records.")] = "",
     condition: Annotated[Repeated, typer.Option(help='Such as "temperature=22 °C".')] = None,
-    seed: options.SeedOption = None,
-    fault: options.FaultOption = None,
-    effects: options.EffectsOption = None,
-    sim_bench: options.SimBenchOption = "",
-    using: options.UsingOption = None,
-    sim_repeats: options.RepeatsOption = "",
     truth: Annotated[Path | None, typer.Option(help="With --sim: write the hidden truth.")] = None,
     speed: options.SpeedOption = None,
     practise: Annotated[
         bool,
         typer.Option("--practise", "--practice", help="With --sim: you answer the prompts."),
     ] = False,
-    trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
     from_files: Annotated[
         Repeated,
         typer.Option("--from", metavar="STEP=FILE", help="Take a step's capture from a file."),
@@ -75,7 +69,6 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Calibrate a tip, verify it, test its estimators, and write the artefact and report."""
-    from tiprig.bench.choice import BenchChoice
     from tiprig.drivers.files import publish
     from tiprig.procedures.results import plain
     from tiprig.reports.history.lookup import recognise
@@ -85,19 +78,7 @@ def command(
     from tiprig.run.runner import Request, Runner
     from tiprig.run.terminal import TerminalOperator
 
-    choice = BenchChoice(
-        bench,
-        sim,
-        tip,
-        seed,
-        fault or (),
-        trace,
-        using or (),
-        effects or (),
-        sim_bench,
-        sim_repeats,
-    )
-    if not sim and (truth or speed or practise):
+    if not choice.sim and (truth or speed or practise):
         raise InputError("--truth, --speed and --practise go with --sim only.")
     recordings = files.by_name(from_files, "--from", "STEP=FILE")
     references = files.by_name(reference, "--reference", "STEP=FILE")

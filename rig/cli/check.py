@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -17,36 +16,25 @@ if TYPE_CHECKING:
 COLOURS = {"ok": "green", "warning": "yellow", "fault": "red"}
 
 
+@options.names_a_bench("tip", "seed", "fault", "effects", "sim_bench", "using", "trace")
 def command(
-    bench: options.BenchOption = None,
-    sim: options.SimFlag = False,
-    tip: options.TipOption = None,
+    choice: "options.BenchChoice",
     spin: Annotated[
         bool,
         typer.Option(
             "--spin", help="Also turn the rotor, once you confirm. Always done with --sim."
         ),
     ] = False,
-    seed: options.SeedOption = None,
-    fault: options.FaultOption = None,
-    effects: options.EffectsOption = None,
-    sim_bench: options.SimBenchOption = "",
-    using: options.UsingOption = None,
-    trace: Annotated[Path | None, typer.Option(help="Record all wire traffic here.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Identify each instrument, test its signal, and say what to fix."""
     from tiprig.bench import lock
     from tiprig.bench.checkup import check_bench
-    from tiprig.bench.choice import BenchChoice
     from tiprig.run.terminal import TerminalOperator
 
-    choice = BenchChoice(
-        bench, sim, tip, seed, fault or (), trace, using or (), effects or (), sim_bench
-    )
-    with choice.build(None if sim else TerminalOperator()) as built:
+    with choice.build(None if choice.sim else TerminalOperator()) as built:
         with lock.hold(built.bench_file):
-            findings = check_bench(built.bench, built.bench_file, spin or sim)
+            findings = check_bench(built.bench, built.bench_file, spin or choice.sim)
         simulated = built.bench_file.simulated
     faults = [finding for finding in findings if finding.status == "fault"]
     if as_json:

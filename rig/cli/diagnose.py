@@ -11,9 +11,9 @@ from tiprig.cli.check import print_findings
 from tiprig.drivers.errors import ALARM, InputError, StopNotConfirmed
 
 
+@options.names_a_bench("tip", "seed", "fault", "using")
 def command(
-    bench: options.BenchOption = None,
-    sim: options.SimFlag = False,
+    choice: "options.BenchChoice",
     out: Annotated[
         Path | None, typer.Option(help="The zip file to write; by default named for the time.")
     ] = None,
@@ -24,21 +24,15 @@ def command(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Pack this too: a failed run's trace or artefact."),
     ] = None,
-    tip: options.TipOption = None,
-    seed: options.SeedOption = None,
-    fault: options.FaultOption = None,
-    using: options.UsingOption = None,
 ) -> None:
     """Check the bench, and pack its bench file, versions, findings and trace. Nothing is sent."""
-    from tiprig.bench.choice import BenchChoice
     from tiprig.bench.diagnosis import diagnose, pack
     from tiprig.run.terminal import TerminalOperator
 
-    choice = BenchChoice(bench, sim, tip, seed, fault or (), using=using or ())
     out = out or Path(time.strftime("tiprig-diagnosis-%Y%m%d-%H%M%S.zip"))
     if out.exists():
         raise InputError(f"{out} exists already, and was left as it is. Give another --out.")
-    diagnosis = diagnose(choice, None if sim else TerminalOperator(), spin, attach or ())
+    diagnosis = diagnose(choice, None if choice.sim else TerminalOperator(), spin, attach or ())
     print_findings(diagnosis.findings)
     pack(diagnosis, out)
     print(f"\nWrote {out}, with {', '.join(sorted(diagnosis.files))}.")

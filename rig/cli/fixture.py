@@ -10,23 +10,19 @@ from tiprig.cli import bench_options as options
 from tiprig.cli.output import JsonFlag, print_json
 
 
+@options.names_a_bench("tip", "seed", "fault")
 def command(
-    bench: options.BenchOption = None,
-    sim: options.SimFlag = False,
+    choice: "options.BenchChoice",
     clampings: Annotated[
         int, typer.Option(help="How often the tip is clamped: an even number, 4 or more.")
     ] = 4,
-    tip: options.TipOption = None,
-    seed: options.SeedOption = None,
-    fault: options.FaultOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the holder's uncertainty, by mounting again and by reversal."""
-    from tiprig.bench.choice import BenchChoice
     from tiprig.bench.fixture import measure_fixture
     from tiprig.run.terminal import TerminalOperator
 
-    with BenchChoice(bench, sim, tip, seed, fault or ()).build(TerminalOperator()) as built:
+    with choice.build(TerminalOperator()) as built:
         found = measure_fixture(built.bench, built.bench_file, clampings)
     simulated = built.bench_file.simulated
     listed = 2 * math.degrees(built.bench_file.setup().standard_uncertainty("fixture")) or None

@@ -9,16 +9,14 @@ from tiprig.cli.output import JsonFlag, print_json
 from tiprig.drivers.errors import InputError
 
 
+@options.names_a_bench("seed")
 def command(
-    bench: options.BenchOption = None,
-    sim: options.SimFlag = False,
+    choice: "options.BenchChoice",
     distance: Annotated[str, typer.Option(help="From one gate to the other, in m.")] = "8",
-    seed: options.SeedOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Time one walk between two gates, and give its speed."""
     from tiprig.bench import lock
-    from tiprig.bench.choice import BenchChoice
     from tiprig.drivers.bench import Bench
     from tiprig.drivers.units import parse_quantity
     from tiprig.procedures.gates import time_walk
@@ -28,7 +26,7 @@ def command(
     metres = parse_quantity(distance, "length", "m")
     if metres <= 0:
         raise InputError(f"--distance is '{distance}'; expected a length above zero.")
-    with BenchChoice(bench, sim, seed=seed).build(TerminalOperator()) as built:
+    with choice.build(TerminalOperator()) as built:
         alone = Bench(built.bench.clock, built.bench.desk, gates=built.bench.gates)
         with lock.hold(built.bench_file), safety.opened(alone):
             start, end = time_walk(alone)

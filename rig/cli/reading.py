@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -64,17 +64,31 @@ def _options(
     )
 
 
-def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command these options, gathered in its keyword-only `reading: ReadOptions`."""
-    shared = inspect.signature(_options).parameters
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+def gathered(name: str, make: Callable[..., Any], options: Collection[str] = ()) -> Any:
+    """Give a command the options of `make`, or only those named, in place of its parameter `name`.
 
-    @functools.wraps(command)
-    def wrapper(**given: Any) -> None:
-        reading = _options(**{name: given.pop(name) for name in shared})
-        command(**given, reading=reading)
+    That parameter then gets what `make` returns.
+    """
+    offered = inspect.signature(make).parameters
+    shared = [offered[option] for option in options or offered]
 
-    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
-    return wrapper
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        parameters = [
+            p.replace(kind=p.KEYWORD_ONLY)
+            for own in inspect.signature(command).parameters.values()
+            for p in (shared if own.name == name else [own])
+        ]
+
+        @functools.wraps(command)
+        def wrapper(**given: Any) -> None:
+            made = make(**{p.name: given.pop(p.name) for p in shared})
+            command(**given, **{name: made})
+
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+        return wrapper
+
+    return decorate
+
+
+reads_files = gathered("reading", _options)

@@ -9,20 +9,14 @@ from tiprig.drivers.errors import InputError, StopNotConfirmed
 from tiprig.reports.store.folders import DEFAULT_STORE
 
 
+@options.names_a_bench("tip", "seed", "fault", "effects", "sim_bench", "using")
 def command(
-    bench: options.BenchOption = None,
-    sim: options.SimFlag = False,
-    tip: options.TipOption = None,
+    choice: "options.BenchChoice",
     store: options.StoreOption = DEFAULT_STORE,
     limits: options.LimitsOption = None,
     only: options.OnlyOption = "",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8417,
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
-    seed: options.SeedOption = None,
-    fault: options.FaultOption = None,
-    effects: options.EffectsOption = None,
-    sim_bench: options.SimBenchOption = "",
-    using: options.UsingOption = None,
     speed: options.SpeedOption = None,
 ) -> None:
     """Serve the technician's page, on this computer only. With --sim, --speed is 5 by default."""
@@ -30,7 +24,6 @@ def command(
     import time
     import webbrowser
 
-    from tiprig.bench.choice import BenchChoice
     from tiprig.procedures import catalogue
     from tiprig.run.limits import parse, read_text
     from tiprig.run.runner import Request
@@ -38,10 +31,7 @@ def command(
     from tiprig.station.controls import Station
     from tiprig.station.server import StationServer
 
-    choice = BenchChoice(
-        bench, sim, tip, seed, fault or (), None, using or (), effects or (), sim_bench
-    )
-    if speed and not sim:
+    if speed and not choice.sim:
         raise InputError("--speed goes with --sim only.")
     names, text = options.names(only), read_text(limits)
     parse(text)
