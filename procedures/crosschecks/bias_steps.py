@@ -31,7 +31,8 @@ class Habits:
     """From one switching on to the next."""
 
 
-ACCELEROMETER = Habits(0.002, 3e-4, 0.03)
+ACCELEROMETER = Habits(0.002, 3e-4, 0.06)
+"""A real one moved by up to 0.15 m/s² between calibrations (mgiurato/IMU-Calibration)."""
 GYROSCOPE = Habits(0.01 * DEGREE, 0.002 * DEGREE, 0.25 * DEGREE)
 INCLINOMETER = Habits(0.002, 1e-4, 0.007)
 G_SENSITIVITY = 0.1 * DEGREE
