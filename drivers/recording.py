@@ -13,6 +13,11 @@ from tiprig.drivers.units import si_factor
 Floats = NDArray[np.floating[Any]]
 
 
+def runs_of(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """(start, stop) of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
 def axes(prefix: str) -> tuple[str, str, str]:
     """The three channel names of a vector, such as `acc_x`, `acc_y`, `acc_z`."""
     return (f"{prefix}_x", f"{prefix}_y", f"{prefix}_z")

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.recording import Floats, Recording, runs_of
 from tiprig.drivers.references.passive import Passive
 from tiprig.drivers.registry import Driver, Wiring
 from tiprig.drivers.settings import Seconds, Settings, Volts
@@ -42,9 +42,8 @@ class TtlPhotocell(Passive):
         blocked = (volts[decided] < settings.low) == (settings.blocked == "low")
         if not blocked.any():
             return np.empty(0)
-        changes = np.flatnonzero(np.diff(blocked, prepend=False, append=False))
         borders = np.concatenate([time[:1], (time[:-1] + time[1:]) / 2, time[-1:]])
-        starts, ends = borders[changes[0::2]], borders[changes[1::2]]
+        starts, ends = borders[runs_of(blocked)].T
         first = np.flatnonzero(starts - np.append(-np.inf, ends[:-1]) > settings.debounce)
         long_enough = np.add.reduceat(ends - starts, first) >= settings.shortest_pulse
         # A break at the very start may be the tail of one that began before the recording.

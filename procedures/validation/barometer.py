@@ -9,6 +9,7 @@ from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.units import G
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.plateaus import level, plateaus
@@ -23,7 +24,7 @@ from tiprig.procedures.verdict import Limit
 PREFIX = "stairs-"
 LANDINGS = (0, 1, 2, 3, 4, 3, 2, 1, 0)
 DWELL = 5.0
-SCALE_HEIGHT = 287.05 * 293.15 / 9.80665
+SCALE_HEIGHT = 287.05 * 293.15 / G
 """Metres over which the pressure of dry air at 20 °C falls by a factor of e."""
 AIR = 0.01
 """Relative standard uncertainty of a height, for air anywhere from 15 to 25 °C."""
@@ -55,9 +56,7 @@ def _rest(ctx: Context, landing: int) -> Capture:
     place = f"landing {landing} ({height:.2f} m up)" if landing else "the bottom landing"
     text = f"Rest the tip on the floor of {place}. Keep doors and windows shut."
     ctx.ask(Prompt("stairs", text, params={"height": height}))
-    with ctx.recording("tip") as recorder:
-        recorder.wait(DWELL)
-        return Capture(recorder.streams(), {"height": height})
+    return Capture(ctx.record(DWELL, "tip"), {"height": height})
 
 
 def from_files(recordings: Sequence[Recording], setup: Setup) -> list[Capture]:

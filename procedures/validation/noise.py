@@ -7,7 +7,7 @@ import numpy as np
 
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture
-from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.recording import Floats, Recording, runs_of
 from tiprig.drivers.units import si_factor
 from tiprig.procedures import holder
 from tiprig.procedures.calibration.accel import poses
@@ -21,7 +21,6 @@ from tiprig.procedures.quality import check_channels, check_timing, gaps
 from tiprig.procedures.results import Measurement, Plot, Result, Series
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import NORMAL_95, stated
-from tiprig.procedures.validation.truth.signals import runs
 from tiprig.procedures.verdict import Limit
 
 NAME = "noise-rest"
@@ -74,7 +73,7 @@ def _at_rest(tip: Recording) -> Recording:
         for interval in find_still(samples, tip.rate or 1.0, tolerance=20.0):
             still[interval] = True
         usable &= still & np.isfinite(samples).all(axis=1)
-    rest = tip.rows(slice(*max(runs(usable), key=np.ptp, default=(0, 0))))
+    rest = tip.rows(slice(*max(runs_of(usable), key=np.ptp, default=(0, 0))))
     if rest.duration < SHORTEST or len(rest) < 100:
         raise BadCapture(
             f"{tip.source}: the longest rest with no movement and no lost samples is "

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from tiprig.drivers.account import Item
 from tiprig.drivers.formats.channels.names import standard_name
 from tiprig.drivers.formats.stream import Column, Stream
-from tiprig.drivers.recording import Floats, axes
+from tiprig.drivers.recording import Floats, axes, runs_of
 from tiprig.drivers.units import usual_unit
 
 _FROZEN_FRAMES = 3
@@ -66,7 +66,7 @@ def _frozen(points: Floats) -> NDArray[np.bool_]:
     if not len(moves):
         return frozen
     rounding = 2 * min(moves.min(), moves.max() / 100)
-    edges = np.flatnonzero(np.diff(steps == 0, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs_of(steps == 0)
     for start, end in edges[edges[:, 1] - edges[:, 0] >= _FROZEN_FRAMES]:
         for outward in (steps[:start][::-1][:3], steps[end : end + 3]):
             if len(outward) > 1 and outward[0] > rounding and (outward[1] < 1.05 * outward[0]):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import BadCapture, InputError
-from tiprig.drivers.recording import Floats, Recording
+from tiprig.drivers.recording import Floats, Recording, runs_of
 from tiprig.procedures.calibration.weights.holds import ALIKE, PREFIX
 from tiprig.procedures.calibration.weights.loads import is_mass, listed_loads, newtons_in, sign_of
 from tiprig.procedures.capture import Capture
@@ -160,7 +160,7 @@ def _left_out(recording: Recording, holds: Found) -> list[Item]:
 
 
 def _named(rows: NDArray[np.bool_]) -> str:
-    edges = np.flatnonzero(np.diff(np.r_[False, rows, False])).reshape(-1, 2)
+    edges = runs_of(rows)
     spans = [f"{a + 1}" if b == a + 1 else f"{a + 1}-{b}" for a, b in edges[:8]]
     more = " and more" if len(edges) > 8 else ""
     return f"data row{'s' if rows.sum() > 1 else ''} {', '.join(spans)}{more}"

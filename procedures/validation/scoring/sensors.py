@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiprig.drivers.account import Item
-from tiprig.drivers.recording import Floats
+from tiprig.drivers.recording import Floats, runs_of
 from tiprig.drivers.units import is_kind
 from tiprig.procedures.results import Measurement
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import effective_samples, mean_error, rms_measurement
 from tiprig.procedures.validation.truth import rotations
-from tiprig.procedures.validation.truth.signals import averaged, known, rms, runs
+from tiprig.procedures.validation.truth.signals import averaged, known, rms
 from tiprig.procedures.validation.truth.trial import Trial
 from tiprig.procedures.verdict import Limit
 
@@ -99,7 +99,7 @@ def rests(trial: Trial) -> list[slice]:
     turning = np.where(np.isnan(turning), felt, turning)
     shaking = averaged(time, np.linalg.norm(acc - averaged(time, acc), axis=1))
     still: NDArray[np.bool_] = (turning < STILL_RATE) & (shaking < STILL_ACCELERATION)
-    return [slice(a, b) for a, b in runs(still) if time[b - 1] - time[a] >= SHORTEST_REST]
+    return [slice(a, b) for a, b in runs_of(still) if time[b - 1] - time[a] >= SHORTEST_REST]
 
 
 def gravity_check(trial: Trial, setup: Setup) -> list[Measurement]:

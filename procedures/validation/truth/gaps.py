@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tiprig.drivers.recording import Floats
-from tiprig.procedures.validation.truth.signals import known, runs
+from tiprig.drivers.recording import Floats, runs_of
+from tiprig.procedures.validation.truth.signals import known
 
 JUMP = 1e-3
 """The least step that counts as one: 1 mm for a position, about 0.04° for a rotation matrix."""
@@ -26,7 +26,7 @@ def frozen(rows: Floats) -> NDArray[np.bool_]:
     steps = np.diff(rows, axis=0)
     sizes = np.linalg.norm(steps, axis=1)
     mask = np.zeros(len(rows), bool)
-    for start, stop in runs(sizes == 0):
+    for start, stop in runs_of(sizes == 0):
         if stop + 1 < len(sizes):
             jumps = sizes[stop] > max(JUMP, 1.5 * sizes[stop + 1])
         else:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiprig.drivers.errors import BadCapture, InputError
-from tiprig.drivers.recording import Floats, Recording, axes
+from tiprig.drivers.recording import Floats, Recording, axes, runs_of
 from tiprig.drivers.units import is_kind
 from tiprig.procedures.validation.truth import rotations
 from tiprig.procedures.validation.truth.gaps import find_gaps
-from tiprig.procedures.validation.truth.signals import LOST_STEP, known, runs, usual_step
+from tiprig.procedures.validation.truth.signals import LOST_STEP, known, usual_step
 from tiprig.procedures.validation.truth.track import Track
 
 USUAL_NAMES = ("tip", "handle_rear", "handle_front")
@@ -67,7 +67,7 @@ def low_pass(time: Floats, rows: Floats) -> Floats:
     filled, smooth = _fill_short(time, rows), np.full(rows.shape, np.nan)
     cuts = [0, *(np.flatnonzero(np.diff(time) > LOST_STEP * step) + 1), len(time)]
     for first, last in pairwise(cuts):
-        for start, stop in first + runs(known(filled[first:last])):
+        for start, stop in first + runs_of(known(filled[first:last])):
             if stop - start >= SHORTEST_RUN:
                 padding = min(stop - start - 1, round(2 / LOW_PASS / step))
                 smooth[start:stop] = sosfiltfilt(sections, filled[start:stop], 0, padlen=padding)
@@ -82,7 +82,7 @@ def _fill_short(time: Floats, rows: Floats) -> Floats:
     if seen.all() or seen.sum() < SHORTEST_RUN:
         return filled
     spline = CubicSpline(time[seen], rows[seen])
-    for start, stop in runs(~seen):
+    for start, stop in runs_of(~seen):
         if start > 0 and stop < len(time) and time[stop] - time[start] <= LONGEST_FILL * 1.001:
             filled[start:stop] = spline(time[start:stop])
     return filled

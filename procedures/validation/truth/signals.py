@@ -11,11 +11,6 @@ WINDOW = 0.25
 """Seconds over which sensor and truth are averaged alike, so that neither's bandwidth counts."""
 
 
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """(start, stop) of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def usual_step(time: Floats) -> float:
     return float(np.median(np.diff(time)))
 
