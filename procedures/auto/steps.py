@@ -21,7 +21,7 @@ from tiprig.procedures.calibration.inclinometer.tilting import swept_axes
 from tiprig.procedures.context import Context
 from tiprig.procedures.validation import estimators
 
-FITTED_POSES = (30.0, 60.0, 120.0, 150.0, 210.0, 240.0, 300.0, 330.0)
+FITTED_POSES = (34.0, 56.0, 124.0, 146.0, 214.0, 236.0, 304.0, 326.0)
 VERIFYING_POSES = (90.0, 180.0)
 """Degrees round the rotor. The fitted ones lie between the axes, as the holder's bevels do, where
 a sensor's nonlinearity bends its gains least; those that verify lie along the axes."""

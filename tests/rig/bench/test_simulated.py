@@ -25,11 +25,14 @@ FEW = ("motion", "gates")
 
 def spin(bench, turns=4):
     bench.desk.ask(Prompt("mount", "", params={"axis": "y"}))
+    before = bench.servo.state().angle
     with Recorder(bench, ["servo", "tip", "photocell"]) as recorder:
         bench.servo.move(turns * math.tau, SPEED)
         assert recorder.wait(60, lambda: not recorder.servo_state.moving)
         recorder.wait(2)
-    return recorder.streams()
+    streams = recorder.streams()
+    streams["servo"].info["before"] = before
+    return streams
 
 
 def check_spin(streams, truth):
@@ -38,7 +41,8 @@ def check_spin(streams, truth):
     rates = (tip.vector("gyr") - truth["gyro"]["bias"]) @ np.transpose(truth["gyro"]["matrix"])
     turned = np.trapezoid(rates, tip.time, axis=0)
     assert turned == pytest.approx([4 * math.tau, 0, 0], abs=0.2)  # crutch y is sensor x
-    assert streams["servo"]["ref_angle"][-1] == pytest.approx(4 * math.tau, abs=1e-4)
+    angles = streams["servo"]["ref_angle"]  # the free rotor swung when the tip was mounted
+    assert angles[-1] - streams["servo"].info["before"] == pytest.approx(4 * math.tau, abs=1e-4)
     assert np.median(np.diff(streams["daq"].info["edges"])) == pytest.approx(1.2, abs=0.02)
     assert (tip.info["lost_samples"], tip.info["bad_frames"]) == (0, 0)
 
