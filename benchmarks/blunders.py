@@ -72,7 +72,8 @@ UNWITNESSED = ("crooked-tip",)
 
 
 def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) -> list[dict]:
-    """An offered repeat is taken by the first tip, and wherever it mends the blunder."""
+    """The first tip has just been switched on, and its operator takes each offered repeat. The
+    others are warm, and a repeat is taken only where it mends the blunder."""
     found = []
     for name in names:
         blunder = BLUNDERS[name]
@@ -89,6 +90,7 @@ def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) 
                         "kind": bench,
                         "repeats": "accept" if tip == 0 or blunder.kind == ONCE else "decline",
                     }
+                    | ({"effects": "warm-up=off"} if tip else {})
                     for tip in range(tips)
                 ]
     return [case for tip in range(tips) for case in found[tip::tips]]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tiprig.drivers.recording import Floats
+from tiprig.drivers.units import G
 from tiprig.procedures.crosschecks.rests import ACC, GYR, INCL, Rests
 
-G = 9.80665
 DEGREE = math.pi / 180
 SIGNIFICANT = 50.0
 """Chi-squared, of eight numbers at most, for a jump at any of a hundred places."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.recording import Floats, Recording, axes
+from tiprig.drivers.recording import Floats, Recording, axes, runs_of
 from tiprig.drivers.units import COUNTS
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import VECTORS, correct
@@ -111,7 +111,7 @@ def _rests(capture: Capture, blocks: Blocks, quiet: Floats) -> list[tuple[Floats
         still &= ~(np.abs(rates).max(axis=1) > NOISIEST[1])
     key = ("rests", id(blocks), still.tobytes())
     if key not in capture.derived:
-        runs = np.flatnonzero(np.diff(np.r_[False, still, False])).reshape(-1, 2)
+        runs = runs_of(still)
         longest = np.sort(np.argsort(runs[:, 0] - runs[:, 1], kind="stable")[:MOST])
         spans = [slice(*run) for run in runs[longest]] or _held(means)
         capture.derived[key] = [
