@@ -19,6 +19,10 @@ _OF_THE_IMU = {
     "held_out": "The {sensor} does not repeat its own readings. Rest the bench on a firm floor, "
     "let the tip warm up, and try again. If it fails again, replace the IMU.",
 }
+_RESTARTED = (
+    "The tip was switched off and on after its inertial steps, and its biases moved. Calibrate it "
+    "again, and leave it switched on."
+)
 _BY_SOURCE = {
     "noise": "Take it again with the standard plan, which records for longer.",
     "gravity": "Give local gravity with a smaller uncertainty.",
@@ -29,6 +33,8 @@ def advice_for(run: Run, missed: list[Check]) -> list[str]:
     missed = [check for check in missed if check.step in run.results]
     sensors = [check for check in missed if check.step != "estimators"]
     found = []
+    if missed and not sensors and any(c.name == "same_tip" and c.caveat for c in run.crosschecks):
+        found.append(_RESTARTED)
     for check in sensors or missed:  # a walk is scored with the sensors' coefficients
         found += _for(run, check, missed)
     return list(dict.fromkeys(filter(None, found)))

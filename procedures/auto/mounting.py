@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tiprig.drivers.errors import BadCapture
+from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
-from tiprig.drivers.recording import Floats
+from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import COUNTS
 from tiprig.procedures import holder, rotor
 from tiprig.procedures.calibration.accel.by_hand import check_unit
@@ -118,12 +118,24 @@ def circle_of(turn: Capture) -> Circle:
     check_channels(tip, ACCELEROMETER.channels)
     check_timing(tip, max_lost=0.2)
     if (circle := spin_circle(turn)) is None:
+        if _felt_a_turn(tip):
+            raise BadCapture(
+                "The rotor's shaft is too far from horizontal: the tip turned, but gravity traced "
+                f"no circle. Tilt the base to {STEEPEST:g}° or less, or use --plan standard."
+            )
         raise BadCapture(
             "The tip did not turn with the rotor: gravity traced no circle on its accelerometer. "
             f"Check that it is mounted, and that the rotor's shaft is within {STEEPEST:g}° of "
             "horizontal. On a steeper shaft, use --plan standard."
         )
     return circle
+
+
+def _felt_a_turn(tip: Recording) -> bool:
+    try:
+        return bool((np.nanstd(tip.vector("gyr", "angular rate"), axis=0) > SPEED / 10).any())
+    except InputError:  # no gyroscope, or one in counts
+        return False
 
 
 def _recognised(turn: Capture, setup: Setup) -> dict[str, object]:
@@ -134,8 +146,12 @@ def _recognised(turn: Capture, setup: Setup) -> dict[str, object]:
     turned = (phase[-1] - phase[0]) / math.tau
     if abs(abs(turned) - 1) > SLIP:
         raise BadCapture(
-            f"The tip made {abs(turned):.2f} turns while the encoder counted one. Tighten the "
-            "clamp, and check the servo's gear ratio."
+            f"The tip made {abs(turned):.2f} turns while the encoder counted one. "
+            + (
+                "No slip can add turns, so the servo's gear ratio is wrong."
+                if abs(turned) > 1
+                else "Tighten the clamp, and check the servo's gear ratio."
+            )
         )
     shaft = np.sign(turned) * frame @ circle.normal
     index = int(np.abs(shaft).argmax())
