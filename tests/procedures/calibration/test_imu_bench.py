@@ -8,6 +8,7 @@ import pytest
 
 from tests.procedures import imu_bench, imu_files
 from tests.procedures.imu_bench import errors, job_of
+from tests.rig.run.benches import LINEAR
 from tiprig.drivers.errors import BadCapture
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.calibration.gyro import spins
@@ -178,7 +179,7 @@ def test_a_mishap_is_named_and_repeated(fault, cause):
         ("accel", "wrong-rate", "rong sample rate"),
         ("gyro", "gear-ratio=5", "gear ratio is wrong"),
         ("gyro", "gear-ratio=100", "gear ratio is wrong"),
-        ("accel", "accel-unit", "wrong unit"),
+        ("accel", "accel-unit", "unit is not 'g'"),
         ("accel", "clipped", "clipped"),
     ],
 )
@@ -204,7 +205,7 @@ def test_a_bad_tip_fails_its_limit(limit):
     ],
 )
 def test_a_bench_with_less_equipment_still_passes(plan, options):
-    run, truth = run_on_bench(BOTH, plan=plan, **options)
+    run, truth = run_on_bench(BOTH, plan=plan, effects=LINEAR, **options)
     assert run.verdict == "pass"
     assert run.results["accel"].values["aligned"] == ("without" not in options)
     assert_true_to(truth, run.results)

@@ -58,7 +58,8 @@ def test_a_tip_goes_from_serial_to_certificate(page, serve):
         page.get_by_role("link", name="Label").click()
     assert "PASS" in opened.value.inner_text("body")
     page.click("#history-toggle")
-    page.wait_for_function("document.activeElement.matches('iframe')")
+    page.wait_for_selector("iframe:visible")
+    assert page.evaluate("document.activeElement.tagName") == "IFRAME"
     page.frame_locator("iframe").get_by_role("link", name=serial).first.click()
     page.frame_locator("iframe").get_by_text(server.station.finished.run.id).first.wait_for()
     assert hosts <= server.hosts
