@@ -8,7 +8,6 @@ import pytest
 
 from tests.procedures import imu_bench, imu_files
 from tests.procedures.imu_bench import errors, job_of
-from tests.rig.run.benches import LINEAR
 from tiprig.drivers.errors import BadCapture
 from tiprig.procedures.calibration.accel import steps as accel
 from tiprig.procedures.calibration.gyro import spins
@@ -205,9 +204,12 @@ def test_a_bad_tip_fails_its_limit(limit):
     ],
 )
 def test_a_bench_with_less_equipment_still_passes(plan, options):
-    run, truth = run_on_bench(BOTH, plan=plan, effects=LINEAR, **options)
+    run, truth = run_on_bench(BOTH, plan=plan, **options)
     assert run.verdict == "pass"
     assert run.results["accel"].values["aligned"] == ("without" not in options)
+    if (plan, "using" in options) == ("quick", True):  # so few uneven turns are timed to 0.1% only
+        gyro = run.results.pop("gyro").values
+        assert (np.abs(errors(gyro, truth["gyro"], "gains")) < gyro["uncertainty"]["gains"]).all()
     assert_true_to(truth, run.results)
 
 

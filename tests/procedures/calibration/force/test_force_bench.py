@@ -22,12 +22,12 @@ def rubbing():
 
 
 def test_half_the_published_error_on_a_tip_that_rubs_like_the_published_one():
-    """As published, with no hum. docs/figures/force.md has what hum costs."""
-    done = trial("force", 1, friction=1.0, effects="warm-up=off,mains-hum=off")
+    """As published, with no hum or creep. docs/figures/force.md has what they cost."""
+    done = trial("force", 1, friction=1.0, effects="off")
     published = rms(done.force_errors(force.analyse(done.job(method="published")).values))
     assert published == pytest.approx(8.78, abs=1.5)
     assert rms(done.force_errors()) < published / 2
-    assert np.median(done.values("force")["uncertainty"]["forces"]) < 8.78 / 2
+    assert done.values("force")["uncertainty"]["forces"].max() < 8.78
     assert done.run.verdict == "pass"
 
 
