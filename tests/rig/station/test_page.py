@@ -23,6 +23,14 @@ def driven(world):
     return bool(world.rotor.running(np.array([world.clock.now()]))[0])
 
 
+def hurry_once_stopped(world):
+    """The rotor's swing, which the rig waits out, need not be seen in slow motion."""
+    end = time.monotonic() + 60
+    while driven(world) and time.monotonic() < end:
+        time.sleep(0.05)
+    world.clock._speed = 20
+
+
 def spinning(page, server):
     """Starts a gyro run, and returns the world once its rotor turns, in slow motion."""
     begin(page, server, plan="standard")
@@ -72,6 +80,7 @@ def test_stop_in_a_spin_stops_the_motor(page, serve):
     box = page.locator("#stop").bounding_box()
     assert 0 <= box["y"] < 680 - box["height"]
     page.dblclick("#stop")
+    hurry_once_stopped(world)
     assert page.wait_for_selector("#verdict:visible").inner_text() == "T1: STOPPED"
     angle = world.rotor.at(world.clock.now())[0]
     assert not driven(world)
@@ -88,6 +97,7 @@ def test_a_reload_rejoins_the_run_and_losing_the_page_stops_the_motor(page, serv
     assert world.rotor_speed > 1
     page.goto("about:blank")
     monkeypatch.setattr("tiprig.station.operator.PAGE_LOST_AFTER", PAGE_LOST_AFTER)
+    hurry_once_stopped(world)
     end = time.monotonic() + 60
     while server.station.snapshot()["question"] is None and time.monotonic() < end:
         time.sleep(0.05)
@@ -118,7 +128,7 @@ def test_a_held_enter_key_does_not_start_the_motor(page, serve):
 def test_ending_the_station_in_a_spin_stops_the_motor_of_a_served_bench(page, tmp_path):
     words = "-m tiprig station --bench bench.toml --only gyro --port 0 --no-browser"
     with (
-        served(tmp_path / "bench.toml") as simulated,
+        served(tmp_path / "bench.toml", speed=2) as simulated,
         subprocess.Popen(
             [sys.executable, *words.split()], cwd=tmp_path, stdout=subprocess.PIPE
         ) as child,
