@@ -253,8 +253,10 @@ def _step(procedure: str) -> str:
 
 
 def _same_setup(kept: Mapping[str, Any], setup: Setup) -> bool:
-    """A journal of an earlier release lacks the facts that were added since."""
-    return {key: value for key, value in _as_json(setup).items() if key in kept} == kept
+    """Facts and references that were added since, as by an upgrade, do no harm."""
+    today = _as_json(setup)
+    today["references"] = {name: today["references"].get(name) for name in kept["references"]}
+    return {key: value for key, value in today.items() if key in kept} == kept
 
 
 def _as_json(value: Any) -> Any:

@@ -3,6 +3,7 @@
 import errno
 import os
 import re
+import shutil
 import signal
 from dataclasses import replace
 from pathlib import Path
@@ -253,6 +254,12 @@ def test_a_journal_of_format_1_still_opens():
     assert (capture.step, capture.attempt, capture.rejected) == ("inclinometer", 1, "")
     assert capture.streams["tip"].units["incl_y"] == "V"
     assert capture.streams["tip"].rate == pytest.approx(100, rel=1e-3)
+
+
+def test_a_journal_of_format_1_resumes(cli):
+    shutil.copytree(Path(__file__).parents[1] / "journal-v1", "tiprig-store/T1")
+    done = cli("calibrate", "--sim", "--serial", "T1", "--resume", "--operator", "B", "--json")
+    assert (done.json["verdict"], done.json["hands"]["typed"]) == ("pass", 25), done.err
 
 
 @pytest.mark.parametrize(
