@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiprig.drivers.sim.later import later_day
-from tiprig.procedures.correct import correct
+from tiprig.procedures.correct import correct, range_flags
 
 LOADS = np.arange(100.0, 401.0, 50.0)
 ANGLES = np.arange(-45.0, 46.0, 15.0)
@@ -70,15 +70,20 @@ def scores(results: dict, truth: dict) -> dict[str, Score]:
 
 
 def held_in_use(results: dict, world) -> dict[str, float]:
-    """By sensor, the share of a later day's corrected readings that lie within `in_use`."""
+    """By sensor, the share of a later day's corrected readings that lie within `in_use`.
+
+    As its conditions say, only readings inside the calibrated range count.
+    """
     day = later_day(world)
     sensors = {step: values for step, values in results.items() if "in_use" in values}
     corrected, shares = correct(day.raw, sensors), {}
+    outside = range_flags(day.raw, sensors)
     for step, values in sensors.items():
         prefix = {"accel": "acc_", "gyro": "gyr_", "inclinometer": "incl_"}.get(step, step)
         names = [name for name in day.true if name.startswith(prefix)]
         errors = np.concatenate([corrected[name] - day.true[name] for name in names])
-        errors = errors[np.isfinite(np.concatenate([day.true[name] for name in names]))]
+        known = [np.isfinite(day.true[name]) & (outside.get(name, 0) == 0) for name in names]
+        errors = errors[np.concatenate(known)]
         errors = np.degrees(errors) if values["in_use"]["unit"] == "deg" else errors
         shares[step] = float(np.mean(np.abs(errors) <= values["in_use"]["bound"]))
     return shares

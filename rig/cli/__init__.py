@@ -1,5 +1,6 @@
 """The `tiprig` command. A command's module imports its heavy parts only when it runs."""
 
+import gc
 import glob
 import importlib
 import sys
@@ -77,6 +78,7 @@ def _expanded(app: typer.Typer, words: list[str]) -> Iterator[str]:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
+    gc.set_threshold(50_000)  # the default spends a twentieth of a run looking for cycles
     words = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy code page must not stop a run at "±"
