@@ -105,7 +105,7 @@ def _cut(tip: Recording, acc: Floats | None, gyr: Floats | None) -> Blocks | Non
 
 def _rests(capture: Capture, blocks: Blocks, quiet: Floats) -> list[tuple[Floats, Floats, float]]:
     means, shaking, errors = blocks
-    still = (shaking <= quiet).all(axis=1)
+    still = np.asarray((shaking <= quiet).all(axis=1))
     if still.any():  # a steady spin about the vertical is quiet too, but is no rest
         rates = means[:, GYR] - means[still.argmax(), GYR]
         still &= ~(np.abs(rates).max(axis=1) > NOISIEST[1])
