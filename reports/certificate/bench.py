@@ -1,11 +1,12 @@
 """The settings that the results rest on, so that a reader can check them against the bench."""
 
-import tomllib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from tiprig.drivers.errors import InputError
+from tiprig.drivers.formats.toml import parse_toml
 from tiprig.procedures.rounding import plus_minus
 from tiprig.procedures.run import Run
 from tiprig.reports.wording import NOT_STATED, unit_text
@@ -20,8 +21,8 @@ _SENSORS = {
 
 def bench_facts(run: Run) -> Iterator[tuple[str, str]]:
     try:
-        tables = tomllib.loads(run.bench_file)
-    except tomllib.TOMLDecodeError:
+        tables = parse_toml(run.bench_file)
+    except InputError:
         tables = {}
     if run.setup.gravity is not None:
         gravity = plus_minus(run.setup.gravity, run.setup.gravity_uncertainty or None)

@@ -1,12 +1,12 @@
 """Taking some steps again, and keeping the others of the tip's last run."""
 
-import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
 from tiprig.drivers.errors import BadCapture, InputError
+from tiprig.drivers.formats.toml import parse_toml
 from tiprig.procedures import catalogue
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.rests import is_live, rests_of
@@ -76,7 +76,7 @@ class Redo:
     def kept(self, bench_file: str) -> list[Capture]:
         """The captures of the other steps. Refuses if they are too old, or of another bench."""
         earlier = self.earlier
-        then, today = (tomllib.loads(text) for text in (earlier.bench_file, bench_file))
+        then, today = (parse_toml(text) for text in (earlier.bench_file, bench_file))
         changed = sorted(key for key in {*then, *today} if then.get(key) != today.get(key))
         if changed := [f"[{key}]" for key in changed if key not in _NOT_THE_BENCH]:
             raise InputError(

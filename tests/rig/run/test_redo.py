@@ -90,3 +90,11 @@ def test_a_redo_is_refused_late_or_on_another_bench(store, monkeypatch):
     monkeypatch.setattr("tiprig.run.redo.datetime", Later)
     with pytest.raises(tiprig.InputError, match="4 hours only"):
         run_once(store, [], redo=["force"])
+
+
+def test_a_redo_reads_a_bench_file_whose_values_lack_their_quotes(store):
+    def unquoted(text):
+        assert 'gravity = "9.804 m/s^2"' in text
+        return text.replace('gravity = "9.804 m/s^2"', "gravity = 9.804 m/s^2")
+
+    assert run_once(store, [], redo=["force"], edit=unquoted).run.verdict == "pass"
