@@ -1,5 +1,6 @@
 """One attempt at recording something."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -40,3 +41,8 @@ class Capture:
             if stream.has(channel):
                 return stream
         raise BadCapture(f"Capture '{self.name}' has no '{channel}' channel.")
+
+
+def usable(attempts: Iterable[Capture]) -> dict[str, Capture]:
+    """Those that were not rejected, by name."""
+    return {capture.name: capture for capture in attempts if not capture.rejected}

@@ -10,7 +10,7 @@ from tiprig.drivers.errors import BadCapture, DataLost, TiprigError
 from tiprig.drivers.operator import Answer, Prompt, Status
 from tiprig.drivers.recorder import Recorder, Watcher
 from tiprig.drivers.recording import Recording
-from tiprig.procedures.capture import Capture
+from tiprig.procedures.capture import Capture, usable
 from tiprig.procedures.setup import Setup
 
 
@@ -40,7 +40,7 @@ class Context:
     @property
     def captures(self) -> dict[str, Capture]:
         """The accepted captures, by name."""
-        return {capture.name: capture for capture in self.attempts if not capture.rejected}
+        return usable(self.attempts)
 
     @property
     def recording_now(self) -> set[str]:

@@ -9,6 +9,7 @@ from tiprig.drivers.account import Item, account_of
 from tiprig.drivers.errors import InputError
 from tiprig.procedures import catalogue, verdict
 from tiprig.procedures.advice import advice_for
+from tiprig.procedures.capture import usable
 from tiprig.procedures.crosschecks.finding import DISAGREE, CrossCheck
 from tiprig.procedures.crosschecks.panel import crosscheck
 from tiprig.procedures.procedure import Job, Procedure
@@ -62,7 +63,7 @@ def calibration_for(run: Run, procedure: Procedure) -> dict[str, Mapping[str, An
 
 def analyse(run: Run, procedure: Procedure, limits: Limits) -> None:
     """Add one step's result to the run, and how its last calibration fares on these captures."""
-    accepted = {capture.name: capture for capture in run.captures if not capture.rejected}
+    accepted = usable(run.captures)
     job = Job(accepted, run.setup, calibration_for(run, procedure))
     result = procedure.analyse(job)
     check_coefficients(procedure.step, result.values)
@@ -97,7 +98,7 @@ def _in_use(limit: Limit, promised: Mapping[str, Any] | None) -> Limit:
 
 def witness(run: Run) -> list[CrossCheck]:
     """Cross-check all that the run holds so far. Gives the disagreements, likeliest cause first."""
-    accepted = {capture.name: capture for capture in run.captures if not capture.rejected}
+    accepted = usable(run.captures)
     found = {name: result.values for name, result in run.results.items()}
     run.crosschecks = crosscheck(Job(accepted, run.setup, found, run.previous))
     return [finding for finding in run.crosschecks if finding.outcome == DISAGREE]

@@ -8,7 +8,7 @@ from pathlib import Path
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.formats.toml import parse_toml
 from tiprig.procedures import catalogue
-from tiprig.procedures.capture import Capture
+from tiprig.procedures.capture import Capture, usable
 from tiprig.procedures.crosschecks.rests import is_live, rests_of
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.run import Run
@@ -106,7 +106,7 @@ class Redo:
 
 def require_same_tip(run: Run, steps: Collection[str]) -> None:
     """A disagreement stops any run. A redo needs more: old and new captures that can agree."""
-    accepted = {capture.name: capture for capture in run.captures if not capture.rejected}
+    accepted = usable(run.captures)
     values = {name: result.values for name, result in run.results.items()}
     rests = rests_of(Job(accepted, run.setup, values))
     sides = {capture.step in steps for capture in accepted.values()}
