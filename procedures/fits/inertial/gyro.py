@@ -14,6 +14,8 @@ from tiprig.procedures.fits.triad import Triad, scale_covariance, summed
 BEND = 0.0015
 """Standard uncertainty of the gain's change at full scale, for each shape that it may take: with
 the speed, and with its square. Together they make a data sheet's nonlinearity of 0.2%."""
+FINEST = 1e-9
+"""No arc shows a response better than this, even from a channel that never changes."""
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,21 @@ def _bends(arcs: Sequence[Arc], full_scale: float) -> Floats:
     return BEND * np.column_stack([linear, square, linear * np.sign([a.angle for a in arcs])])
 
 
-def _shares(arcs: Sequence[Arc], sensor: Gyroscope, axis: int) -> Floats:
-    """The weights that best give the gain near zero speed, from arcs about one axis.
+def _shares(arcs: Sequence[Arc], sensor: Gyroscope, axis: int, channel: int) -> Floats:
+    """The weights that best give a channel's response near zero speed, from arcs about one axis.
 
     Opposite spins cancel the bias. Spins at two speeds cancel the nonlinearity, as far as their
-    noise allows.
+    noise allows. A channel across the axis reads too little to bend, so noise alone weighs there.
     """
     angles, seconds, errors = np.array([[a.angle, a.seconds, a.error] for a in arcs]).T
-    gain = np.median([(a.integral - sensor.bias.value * a.seconds)[axis] / a.angle for a in arcs])
-    own = (sensor.density[axis] * seconds / gain**2 + errors**2) / angles**2
-    offset = np.sqrt(sensor.bias.noise[axis] + sensor.bias.drift) * seconds / angles / gain
-    habit = np.array([arc.overshoot for arc in arcs]) / np.abs(angles)
-    shared = np.column_stack([_bends(arcs, sensor.full_scale), offset, habit])
+    gains = np.median([(a.integral - sensor.bias.value * a.seconds) / a.angle for a in arcs], 0)
+    gain, part = gains[axis], gains[channel] / gains[axis]
+    own = (sensor.density[channel] * seconds / gain**2 + (part * errors) ** 2) / angles**2
+    offset = np.sqrt(sensor.bias.noise[channel] + sensor.bias.drift) * seconds / angles / gain
+    habit = part * np.array([arc.overshoot for arc in arcs]) / np.abs(angles)
+    shared = np.column_stack([part * _bends(arcs, sensor.full_scale), offset, habit])
     # A real response is no pure curve, so speeds that hardly differ must not be extrapolated.
-    own += (0.05 * shared[:, 0]) ** 2 + (0.5 * habit) ** 2
+    own += (0.05 * shared[:, 0]) ** 2 + (0.5 * habit) ** 2 + FINEST**2
     weights = np.linalg.solve(np.diag(own) + shared @ shared.T, np.ones(len(arcs)))
     return weights / weights.sum()
 
@@ -59,39 +62,41 @@ def fit_spins(
     clock_error: float,
     published: bool = False,
 ) -> Triad:
-    """Solve Y = S·T·M·A, where A holds the angles along each spin's axis.
+    """Solve Y = S·T·M·A, a channel at a time, where A holds the angles along each spin's axis.
 
     What opposite spins leave of the bias comes from its track; or, as published, from its mean.
     """
     members = np.equal.outer(range(3), np.abs(axes.directions).argmax(axis=1))
-    shares, columns = np.zeros(members.shape), np.zeros((3, 3))
+    shares, columns = np.zeros((3, *members.shape)), np.zeros((3, 3))
     added = {source: np.zeros((3, 3)) for source in ("noise", "drift", "acceleration")}
-    scaled = {source: np.zeros(3) for source in ("timing", "nonlinearity")}
-    for axis in range(3):
+    scaled = {source: np.zeros((3, 3)) for source in ("timing", "nonlinearity")}
+    for at in np.ndindex(3, 3):
+        channel, axis = at
         own = [arc for arc, member in zip(arcs, members[axis], strict=True) if member]
         angles, seconds, errors, habits = np.array(
             [[arc.angle, arc.seconds, arc.error, arc.overshoot] for arc in own]
         ).T
-        weights = np.abs(angles) / np.abs(angles).sum() if published else _shares(own, sensor, axis)
-        shares[axis, members[axis]], factors = weights, weights / angles
+        by_angle = np.abs(angles) / np.abs(angles).sum()
+        weights = by_angle if published else _shares(own, sensor, axis, channel)
+        shares[at][members[axis]], factors = weights, weights / angles
         spans, forces = np.array([arc.span for arc in own]), np.array([arc.force for arc in own])
         offset = sensor.track.integral(spans, factors, forces)
         removed = sensor.bias.value * (factors @ seconds) if published else offset.value
-        columns[:, axis] = factors @ [arc.integral for arc in own] - removed
-        added["noise"][:, axis] = sensor.density * (factors**2 @ seconds) + offset.noise
-        added["drift"][:, axis] = offset.drift + (removed - offset.value) ** 2
-        added["acceleration"][:, axis] = offset.felt
-        scaled["timing"][axis] = np.linalg.norm([*factors * errors, np.abs(factors) @ habits])
-        scaled["nonlinearity"][axis] = np.linalg.norm(weights @ _bends(own, sensor.full_scale))
+        columns[at] = (factors @ [arc.integral for arc in own] - removed)[channel]
+        added["noise"][at] = (sensor.density * (factors**2 @ seconds) + offset.noise)[channel]
+        added["drift"][at] = (offset.drift + (removed - offset.value) ** 2)[channel]
+        added["acceleration"][at] = offset.felt
+        scaled["timing"][at] = np.linalg.norm([*factors * errors, np.abs(factors) @ habits])
+        scaled["nonlinearity"][at] = np.linalg.norm(weights @ _bends(own, sensor.full_scale))
 
-    inverse = np.linalg.inv((shares @ axes.directions).T)
-    response = columns @ inverse
-    by_column = np.vstack([np.kron(np.eye(3), inverse.T), np.zeros((3, 9))])
-    by_axis = np.hstack([-np.kron(response, share[:, None]) for share in shares.T @ inverse])
-    by_axis = np.vstack([by_axis, np.zeros((3, by_axis.shape[1]))])
+    solvers = np.linalg.inv(shares @ axes.directions)
+    response = np.einsum("cja,ca->cj", solvers, columns)
+    by_column = np.einsum("cja,cd->cjda", solvers, np.eye(3)).reshape(9, 9)
+    by_axis = -np.einsum("cjn,ck->cjnk", solvers @ shares, response).reshape(9, -1)
+    by_column, by_axis = (np.pad(effects, ((0, 3), (0, 0))) for effects in (by_column, by_axis))
     parts = {source: by_column * part.ravel() @ by_column.T for source, part in added.items()}
     for source, errors in scaled.items():
-        by_scale = by_column @ (columns[:, :, None] * np.diag(errors)).reshape(9, 3)
+        by_scale = by_column @ ((columns * errors)[:, :, None] * np.eye(3)).reshape(9, 3)
         parts[source] = by_scale @ by_scale.T
     parts["clock"] = scale_covariance(response, clock_error)
     carried = {source: by_axis @ part @ by_axis.T for source, part in axes.covariances.items()}
