@@ -13,6 +13,7 @@ from tiprig.procedures.fits.force.pairs import LEAST_PAIRS
 from tiprig.procedures.gravity import ON_EARTH, site_gravity
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import Setup
+from tiprig.reports.standing import void_sentence
 from tiprig.run import analysis
 from tiprig.run.analysis import Limits
 from tiprig.run.inputs import (
@@ -114,6 +115,8 @@ def _is_table(captures: Sequence[Capture]) -> bool:
 
 
 def _build_on(base: Run, run: Run, step: str) -> None:
+    if base.void:
+        raise InputError(f"The calibration to build on cannot be used. {void_sentence(base.void)}")
     if base.verdict not in ("pass", "none"):
         raise InputError(f"The calibration to build on did not pass (verdict: {base.verdict}).")
     kept = [

@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -90,3 +91,12 @@ def test_report_label_and_apply_take_a_serial(cli, exported):
         assert outcome.status == 0, outcome.err
         assert "whole pass of T1 on 2025-02-01" in outcome.err
     assert "Did you mean 'T1'?" in cli("report", "Tl", "--out", "r.html").err
+
+
+def test_no_fit_is_built_on_a_void_run(cli, exported):
+    rows = [f"{angle},{2.5 + 2 * math.sin(math.radians(angle))}" for angle in range(-45, 46, 15)]
+    Path("sweep.csv").write_text("\n".join(["ref_angle [deg],incl_x [V]", *rows]))
+    cli("void", "new", "--reason", "Wrong tip")
+    done = cli("fit", "inclinometer", "sweep.csv", "--calibration", TIP / "new.h5", "--out", "n.h5")
+    assert (done.status, Path("n.h5").exists()) == (2, False)
+    assert "withdrawn as void" in done.err
