@@ -13,7 +13,7 @@ from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import COUNTS
 from tiprig.procedures import holder, rotor
 from tiprig.procedures.calibration.accel.by_hand import check_unit
-from tiprig.procedures.calibration.gyro.measuring import spin_circle
+from tiprig.procedures.calibration.gyro.gravity import spin_circle
 from tiprig.procedures.calibration.triads import ACCELEROMETER
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context

@@ -13,7 +13,7 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
 from tiprig.procedures.calibration.accel import analysis as accel
 from tiprig.procedures.calibration.accel.poses import PREFIX as POSES
-from tiprig.procedures.calibration.gyro.measuring import spin_circle
+from tiprig.procedures.calibration.gyro.gravity import spin_circle
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
 from tiprig.procedures.crosschecks.turns import SPINS
 from tiprig.procedures.fits.inertial.circle import Circle, shape_from_circles

@@ -10,7 +10,8 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.calibration.accel.analysis import SPIN_FILES
-from tiprig.procedures.calibration.gyro.measuring import measure_spin, spin_circle
+from tiprig.procedures.calibration.gyro.gravity import spin_circle
+from tiprig.procedures.calibration.gyro.measuring import measure_spin
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
 from tiprig.procedures.fits.inertial.circle import steadied

@@ -13,7 +13,7 @@ from tiprig.procedures.calibration.accel import poses
 from tiprig.procedures.calibration.gyro import scores, spins
 from tiprig.procedures.calibration.gyro.axes import find_axes
 from tiprig.procedures.calibration.gyro.clock import check_rate
-from tiprig.procedures.calibration.gyro.session import RATES, Session, from_files, gather, paired
+from tiprig.procedures.calibration.gyro.session import Session, gather, paired
 from tiprig.procedures.calibration.gyro_hand import analysis as gyro_hand
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE
 from tiprig.procedures.fits.inertial.drift import BiasEstimate
@@ -23,8 +23,6 @@ from tiprig.procedures.fits.triad import Triad
 from tiprig.procedures.in_use import G
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.results import Measurement, Plot, Result, Series
-
-__all__ = ["RATES", "analyse", "as_found", "from_files"]
 
 USUAL_BIAS = 0.02
 """Of an uncalibrated accelerometer, in g."""

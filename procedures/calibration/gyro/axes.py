@@ -6,7 +6,8 @@ import numpy as np
 
 from tiprig.procedures.calibration.accel import analysis as accel
 from tiprig.procedures.calibration.accel import poses
-from tiprig.procedures.calibration.gyro.measuring import MeasuredSpin, spin_circle
+from tiprig.procedures.calibration.gyro.gravity import spin_circle
+from tiprig.procedures.calibration.gyro.measuring import MeasuredSpin
 from tiprig.procedures.fits.inertial.alignment import SpinAxes, fixture_axes, measured_axes
 from tiprig.procedures.fits.inertial.circle import shape_from_circles
 from tiprig.procedures.procedure import Job

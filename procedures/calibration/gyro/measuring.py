@@ -12,7 +12,6 @@ from tiprig.procedures.calibration.accel.poses import felt
 from tiprig.procedures.calibration.cached import once
 from tiprig.procedures.calibration.gyro.gravity import (
     accelerometer_fault,
-    spin_circle,
     turned_by_gravity,
 )
 from tiprig.procedures.calibration.gyro.rotor import (
@@ -34,8 +33,6 @@ from tiprig.procedures.fits.inertial.turn_marks import (
     pulse_times,
 )
 from tiprig.procedures.quality import check_channels, check_timing, check_whole
-
-__all__ = ["MeasuredSpin", "measure_spin", "spin_circle"]
 
 LARGEST_BIAS = math.radians(45)
 OVALITY = 0.02

@@ -11,7 +11,8 @@ from tiprig.drivers.errors import BadCapture
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.calibration.accel import files, poses
 from tiprig.procedures.calibration.accel.analysis import FILES, SPIN_FILES
-from tiprig.procedures.calibration.gyro.measuring import MeasuredSpin, measure_spin, spin_circle
+from tiprig.procedures.calibration.gyro.gravity import spin_circle
+from tiprig.procedures.calibration.gyro.measuring import MeasuredSpin, measure_spin
 from tiprig.procedures.calibration.gyro_hand import analysis as gyro_hand
 from tiprig.procedures.calibration.gyro_hand.turns import PREFIX
 from tiprig.procedures.calibration.triads import ACCELEROMETER, GYROSCOPE

@@ -14,7 +14,8 @@ from tiprig.drivers.recorder import Recorder
 from tiprig.drivers.units import COUNTS
 from tiprig.procedures import rotor
 from tiprig.procedures.calibration.accel import poses
-from tiprig.procedures.calibration.gyro.measuring import measure_spin, spin_circle
+from tiprig.procedures.calibration.gyro.gravity import spin_circle
+from tiprig.procedures.calibration.gyro.measuring import measure_spin
 from tiprig.procedures.calibration.triads import GYROSCOPE
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
@@ -150,7 +151,7 @@ def spin(ctx: Context, axis: str, sign: int, plan: SpinPlan, way: int = 1) -> Ca
         start = recorder.servo_state.angle if recorder.servo_state else math.nan
         label = f"About {axis}, {'forward' if sign > 0 else 'back'}"
         tick = partial(_show, ctx, recorder, plan, start, label)
-        ctx.move(recorder, way * sign * plan.angle, plan.speed, tick, every=0.5)
+        ctx.move(recorder, way * sign * plan.angle, plan.speed, tick)
         recorder.wait(plan.rest)
         about = sign * np.array(ctx.setup.mounting)["xyz".index(axis)]
         info = {"about": about.tolist(), "crutch_axis": axis, "turns": plan.turns}

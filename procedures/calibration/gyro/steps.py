@@ -13,7 +13,8 @@ from math import radians
 
 from tiprig.drivers.bench import Bench
 from tiprig.procedures.calibration.gyro import spins
-from tiprig.procedures.calibration.gyro.analysis import RATES, analyse, as_found, from_files
+from tiprig.procedures.calibration.gyro.analysis import analyse, as_found
+from tiprig.procedures.calibration.gyro.session import RATES, from_files
 from tiprig.procedures.calibration.gyro.spins import SpinPlan
 from tiprig.procedures.calibration.triads import GYROSCOPE
 from tiprig.procedures.context import Context
