@@ -17,6 +17,8 @@ SLOW_REPLY = 0.5
 """Seconds. A servo reply that took longer cannot be placed in time, and is not recorded."""
 MOVE_MARGIN = 3.0
 """Seconds by which a move may outlast its expected duration."""
+WATCHING = 0.5
+"""The most seconds between polls while something is waited for, so that a tap is not missed."""
 ARRIVAL = 0.05
 """Seconds between polls once a move is due to end."""
 
@@ -103,13 +105,14 @@ class Recorder:
                 self._watcher(role, part)
 
     def wait(
-        self, seconds: float, until: Callable[[], bool] | None = None, every: float = math.inf
+        self, seconds: float, until: Callable[[], bool] | None = None, every: float | None = None
     ) -> bool:
         """Record for `seconds`, or until `until()` holds, and return whether it did.
 
         `every` shortens the time between polls.
         """
         clock = self._bench.clock
+        every = every or (WATCHING if until else math.inf)
         end = clock.now() + seconds
         while True:
             clock.sleep(min(clock.poll_interval, every, max(end - clock.now(), 0.0)))

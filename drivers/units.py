@@ -78,10 +78,19 @@ _SPELLINGS = {
     "raw": {COUNTS: "count cnt lsb cuentas"},
 }
 """By kind: each usual unit, and its other spellings in lower case."""
-_FOR_PINT = {
-    "acceleration": {"g": "standard_gravity", "mg": "0.001*standard_gravity"},
-    "magnetic field": {"G": "1e-4*T", "mG": "1e-7*T"},
+_DEGREE = math.pi / 180
+_FACTORS = {
+    "time": {"ms": 1e-3, "us": 1e-6},
+    "frequency": {"kHz": 1e3},
+    "length": {"mm": 1e-3},
+    "acceleration": {"g": G, "mg": 1e-3 * G},
+    "angle": {"deg": _DEGREE},
+    "angular rate": {"deg/s": _DEGREE},
+    "angular acceleration": {"deg/s^2": _DEGREE},
+    "magnetic field": {"uT": 1e-6, "G": 1e-4, "mG": 1e-7},
+    "ratio": {"%": 0.01},
 }
+"""What pint reads as something else, and what every bench has: pint takes 0.4 s to load."""
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _SCALED = re.compile(r"(\d+[.,]?\d*(?:[eE][-+]?\d+)?) *\*? *([^\W\d].*|°.*)")
 _POWER = re.compile(r"(?<=[^\W\d]) *(?:\^|\*\*) *-?\d(?!\d| *\^| *\*\*)")
@@ -120,10 +129,12 @@ def si_factor(unit: str, kind: str) -> float:
     scaled = _SCALED.fullmatch(text)  # a sensor's step, such as `0.061 mg`
     if scaled and 0 < (step := float(scaled[1].replace(",", "."))) < math.inf:
         return step * si_factor(scaled[2], kind)
-    text = _FOR_PINT.get(kind, {}).get(text, text)
+    if text in _FACTORS.get(kind, {}):
+        return _FACTORS[kind][text]
     refusal = InputError(f"'{unit}' is not a unit of {kind}; expected one such as {SI[kind]}.")
     arithmetic = re.search(r"\^|\*\*|,", _POWER.sub("", text))  # which pint would do
-    if not text or arithmetic or kind == "temperature":
+    kinds = {other for other, usual in _SPELLINGS.items() if text in usual}
+    if not text or arithmetic or kind == "temperature" or (kinds and kind not in kinds):
         raise refusal
     registry = _registry()
     try:

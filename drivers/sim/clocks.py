@@ -8,7 +8,9 @@ from collections.abc import Callable
 from tiprig.drivers.clock import Clock
 from tiprig.drivers.errors import InputError
 
-POLL, DOZING = 0.5, 4.0
+POLL, UNWATCHED = 0.5, 2.0
+"""The most simulated seconds between two polls. Polls cost more than samples do, so a clock that
+nobody watches takes fewer."""
 
 
 def _checked(speed: float) -> float:
@@ -22,14 +24,9 @@ class VirtualClock:
 
     def __init__(self, speed: float | None = None) -> None:
         self._speed = None if speed is None else _checked(speed)
-        self.poll_interval = POLL if speed is None else min(0.05 * speed, POLL)
+        self.poll_interval = UNWATCHED if speed is None else min(0.05 * speed, POLL)
         self._now = 0.0
         self._lock = threading.Lock()
-
-    def doze(self, dozing: bool) -> None:
-        """Polls cost more than samples do, so a long wait with nobody watching takes few."""
-        if self._speed is None:
-            self.poll_interval = DOZING if dozing else POLL
 
     def now(self) -> float:
         return self._now
@@ -60,5 +57,5 @@ class ScaledClock:
 def pass_time(clock: Clock, seconds: float, idle: Callable[[], None]) -> None:
     end = clock.now() + seconds
     while (left := end - clock.now()) > 1e-9:
-        clock.sleep(min(clock.poll_interval, left))
+        clock.sleep(min(clock.poll_interval, POLL, left))
         idle()

@@ -1,8 +1,10 @@
 """The `tiprig` command. A command's module imports its heavy parts only when it runs."""
 
+import atexit
 import gc
 import glob
 import importlib
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
@@ -76,9 +78,17 @@ def _expanded(app: typer.Typer, words: list[str]) -> Iterator[str]:
         option = None
 
 
+def _tune_the_process() -> None:
+    """Together these spare a tenth of a run. Not for a program that calls `main` with words."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to share out
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nothing is gained by looking for cycles on the way out
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
-    gc.set_threshold(50_000)  # the default spends a twentieth of a run looking for cycles
+    if arguments is None:
+        _tune_the_process()
     words = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy code page must not stop a run at "±"

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from tiprig.drivers import formats
 from tiprig.drivers.errors import InputError
-from tiprig.drivers.formats import ReadOptions, read_recordings
+from tiprig.drivers.formats import ReadOptions
 from tiprig.drivers.recording import Recording
 from tiprig.procedures import catalogue
 from tiprig.procedures.capture import Capture
@@ -64,7 +65,7 @@ def _read(wanted: Sequence[_Wanted]) -> list[Recording]:
     for options in dict.fromkeys(w.options for w in wanted):
         group = [i for i, w in enumerate(wanted) if w.options == options and i not in found]
         if paths := [(str(wanted[i].source), wanted[i].need) for i in group]:
-            found.update(zip(group, read_recordings(paths, options), strict=True))
+            found.update(zip(group, formats.read_recordings(paths, options), strict=True))
     return [replace(found[i], info=found[i].info | w.info) for i, w in enumerate(wanted)]
 
 

@@ -1,10 +1,11 @@
 import math
 
+import pint
 import pytest
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.table.text import decode
-from tiprig.drivers.units import parse_quantity, si_factor
+from tiprig.drivers.units import SI, parse_quantity, si_factor
 
 DEGREE = math.pi / 180
 
@@ -33,6 +34,27 @@ DEGREE = math.pi / 180
 def test_spellings(kind, factor, spellings):
     for unit in spellings.split("|"):
         assert si_factor(unit, kind) == pytest.approx(factor, rel=1e-12), unit
+
+
+@pytest.mark.parametrize(
+    ("kind", "units"),
+    [
+        ("time", "ms us"),
+        ("frequency", "kHz"),
+        ("length", "mm"),
+        ("angle", "deg"),
+        ("angular rate", "deg/s"),
+        ("angular acceleration", "deg/s^2"),
+        ("magnetic field", "uT"),
+        ("ratio", "%"),
+    ],
+)
+def test_the_commonest_units_are_exactly_as_pint_has_them(kind, units):
+    """A journal is resumed only if its setup is the same to the last digit."""
+    registry = pint.get_application_registry()
+    for unit in units.split():
+        theirs = registry.Quantity(1, unit).to_root_units() / registry(SI[kind])
+        assert si_factor(unit, kind) == theirs.to_root_units().magnitude, unit
 
 
 @pytest.mark.parametrize(

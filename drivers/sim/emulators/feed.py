@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.sim.emulators.emulator import Emulator
+from tiprig.drivers.sim.faults import INTO_CAPTURE
 from tiprig.drivers.sim.world.loadcell import NOMINAL
 from tiprig.drivers.sim.world.turning import DEGREE, X, Y, Z, about, quaternions, unit
 from tiprig.drivers.sim.world.world import World
@@ -63,7 +64,7 @@ class TipFeed(Ticker):
     def __init__(self, world: World, rate: float | None = None) -> None:
         delay = world.effects["link-delay"] / 1000
         super().__init__(world, "tip", rate or world.tip.rate, world.tip.clock_error, delay)
-        self._deaf_until = -math.inf
+        self._deaf = (math.inf, math.inf)
 
     def take(self) -> tuple[Indices, Recording]:
         """The numbers of the samples that are due, and those samples on the source's clock."""
@@ -78,13 +79,12 @@ class TipFeed(Ticker):
         channels = {name: faults.spoil(name, values) for name, values in sensed.channels.items()}
         recording = Recording(stamp, channels, sensed.units)
         if len(time) and faults.once("lost-samples", self.since):
-            self._deaf_until = time[0] + 0.31
+            start = max(time[0], self.since + INTO_CAPTURE)  # however seldom the host reads
+            self._deaf = (start, start + 0.31)
         if faults.active("silent-tip", self.since):
-            self._deaf_until = math.inf
-        if len(time) and time[0] < self._deaf_until:
-            heard = time >= self._deaf_until
-            return index[heard], recording.rows(heard)
-        return index, recording
+            self._deaf = (-math.inf, math.inf)
+        heard = (time < self._deaf[0]) | (time >= self._deaf[1])
+        return (index, recording) if heard.all() else (index[heard], recording.rows(heard))
 
 
 class MotionFeed(Ticker):

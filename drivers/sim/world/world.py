@@ -135,8 +135,6 @@ class World:
             self.faults.enter(step)
             self._follow_faults()
             self.tip.logbook.enter(None if warming else step)
-            if isinstance(self.clock, VirtualClock):
-                self.clock.doze(warming)
 
     def mend(self) -> None:
         """The operator finds every bad habit that has shown so far, and drops it."""
