@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.truth import LOADS
 from benchmarks.whole_job import Trial, common_options, trials
 from tiprig.drivers.sim.blunders import BLUNDERS, ONCE
+from tiprig.procedures.crosschecks import seating
 
 BENCHES = ("full", "no-cameras", "hand-turned")
 REACH = {
@@ -70,8 +71,9 @@ PLATE_ONLY = (
     "check-mass-skipped",
 )
 """No other step sees these, or helps to catch them, so they run the force step alone."""
-UNWITNESSED = ("crooked-tip",)
-"""No cross-check can see these, so their wrong passes are counted apart."""
+UNWITNESSED = {("crooked-tip", "standard")}
+"""By plan. A protractor cannot see a tip that is turned about its own shaft in the holder, so
+those wrong passes are counted apart."""
 
 
 def cases(names, tips: int, benches=BENCHES, plan: str = "", sizes=slice(None)) -> list[dict]:
@@ -120,11 +122,13 @@ def named_first(name: str, run: Trial) -> bool:
 
 
 def ending(name: str, run: Trial) -> str:
-    if wrong(run) and not run.caveats:
-        return "wrong pass, with no witness" if name in UNWITNESSED else "WRONG PASS"
+    # Every new tip has this caveat on a bench with no cameras, so it excuses only what it names.
+    caveats = [said for said in run.caveats if said != seating.CAVEAT or name == "crooked-tip"]
+    if wrong(run) and not caveats:
+        return "wrong pass, with no witness" if (name, run.plan) in UNWITNESSED else "WRONG PASS"
     if run.verdict != "pass" or run.offers:
         return "stopped, cause named" if named_first(name, run) else "stopped, other cause"
-    if run.caveats:
+    if caveats:
         return f"{'wrong' if wrong(run) else 'right'} pass, with a caveat"
     return "right pass" if name in run.fired else "never met"
 

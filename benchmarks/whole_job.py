@@ -47,6 +47,7 @@ def misses(found: dict[str, float]) -> dict[str, float]:
 @dataclass
 class Trial:
     verdict: str = "fault"
+    plan: str = ""
     reasons: list[str] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
@@ -73,6 +74,7 @@ def trial(
         with simulated_bench(seed, tip, faults, **bench) as simulated:
             setup, world = simulated.bench_file.setup(), simulated.world
             setup = replace(setup, plan=plan or catalogue.default_plan(simulated.bench, setup))
+            found.plan = setup.plan
             with safety.opened(simulated.bench):
                 run = run_steps(simulated.bench, setup, only, simulated=True)
                 run.operator, run.laboratory = "Simulated", simulated.bench_file.laboratory

@@ -24,6 +24,7 @@ from tiprig.procedures.calibration.accel.poses import held
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.inertial import scalar_field
+from tiprig.procedures.fits.inertial.alignment import frame_error
 from tiprig.procedures.fits.triad import angle_between, nearest_rotation, rotation_vector
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import coverage_factor
@@ -106,9 +107,9 @@ def analyse(axes: Floats) -> Fixture:
     repeat, freedom = math.sqrt(scatter / (6 * (count - 2))), 3 * (count - 1)
     turns = np.array([rotation_vector(nearest_rotation(clamping)) for clamping in axes])
     frame = math.sqrt(np.sum(turns**2) / freedom)
-    # A calibration takes the two mountings that fix each turn of its frame as independent. A tip
-    # that sits askew in the clamp turns both alike, which the listed figure must then cover.
-    expanded = coverage_factor(freedom) * max(tilt, math.sqrt(2) * frame)
+    # A calibration takes its mountings as mostly independent. A tip that sits askew in the clamp
+    # turns them all alike, which the listed figure must then cover.
+    expanded = coverage_factor(freedom) * max(tilt, frame / frame_error(1.0))
     reversal = np.degrees(angle_between(*halves.mean(axis=1))) / 2
     skews = np.degrees(np.arcsin((axes @ axes.transpose(0, 2, 1)).clip(-1, 1).mean(axis=0)))
     return Fixture(

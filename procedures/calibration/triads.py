@@ -13,6 +13,7 @@ from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import COUNTS, SI, parse_quantity, si_factor
 from tiprig.procedures import in_use
 from tiprig.procedures.correct import in_unit
+from tiprig.procedures.fits.inertial.alignment import frame_error
 from tiprig.procedures.fits.inertial.still import Still
 from tiprig.procedures.fits.triad import Triad, rotation_vector, turn_effects
 from tiprig.procedures.procedure import Job
@@ -216,8 +217,8 @@ def frame_covariances(triad: Triad, job: Job) -> dict[str, Floats]:
     """For a triad in the accelerometer's frame: what that frame owes to the fixture."""
     if not job.calibration.get("accel", {}).get("aligned"):
         return {}
-    effects = turn_effects(triad.response) * job.setup.standard_uncertainty("fixture")
-    return {"fixture": effects @ effects.T / 2}
+    effects = turn_effects(triad.response) * frame_error(job.setup.standard_uncertainty("fixture"))
+    return {"fixture": effects @ effects.T}
 
 
 def unlisted_notes(setup: Setup, references: Sequence[str]) -> list[str]:

@@ -17,6 +17,7 @@ from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import correct
 from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
+from tiprig.procedures.fits.inertial.alignment import frame_error
 from tiprig.procedures.fits.tilt.model import TILT_AXES
 from tiprig.procedures.fits.triad import unit
 from tiprig.procedures.procedure import Job
@@ -99,7 +100,7 @@ def _accelerometer(job: Job) -> tuple[Mapping[str, Any] | None, float]:
     fixture = math.degrees(job.setup.standard_uncertainty("fixture")) or UNLISTED
     for known, drift in ((job.calibration, BIAS), (job.previous, EARLIER_BIAS)):
         if known.get("accel", {}).get("aligned"):
-            return known["accel"], math.hypot(fixture / math.sqrt(2), drift)
+            return known["accel"], math.hypot(frame_error(fixture), drift)
     return job.calibration.get("accel"), UNALIGNED
 
 

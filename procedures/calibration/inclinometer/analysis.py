@@ -16,6 +16,7 @@ from tiprig.procedures.calibration.inclinometer.sweeps import HELD, PREFIX, Swee
 from tiprig.procedures.calibration.inclinometer.zero import by_the_cameras
 from tiprig.procedures.calibration.triads import unlisted_notes
 from tiprig.procedures.correct import in_unit
+from tiprig.procedures.fits.inertial.alignment import frame_error
 from tiprig.procedures.fits.polynomial import r_squared
 from tiprig.procedures.fits.tilt.fit import LEAST_POSES, TiltFit, fit_arcsine, fit_line
 from tiprig.procedures.fits.tilt.model import TILT_AXES, TILT_FORMULAS, tilt_from
@@ -36,6 +37,9 @@ METHODS = {
     "arcsine": "Offset, sensitivity and mounting angle of an arcsine, from a sweep of still poses.",
     "line": "A straight line, as published, from a sweep of still poses.",
 }
+FITS = {"arcsine": fit_arcsine, "line": fit_line}
+ZERO = ("mounting", "intercept")
+"""In each model, the coefficient that takes up an error common to all reference angles."""
 MARGIN = 0.01
 """The share by which the calibrated range reaches past the end poses, for their own noise."""
 
@@ -63,15 +67,18 @@ def analyse(job: Job) -> Result:
     if zero and zero.shifts:
         swept = {a: replace(s, angles=s.angles + zero.shifts[a]) for a, s in swept.items()}
         fitted, shared = _fitted(job, swept, model), zero.budget
-    wobble = {name: _wobble(job, axis, model) for name, axis in fitted.items()}
-    covariance, labels = _covariance(fitted, model, shared, wobble)
+    parts = {name: _covariances(job, axis, model, shared) for name, axis in fitted.items()}
+    covariance, labels = _covariance(fitted, parts, shared)
     values: dict[str, Any] = {"model": model, "input_unit": unit, "unit": "deg"}
-    values |= _values(fitted, model, shared, wobble)
+    values |= _values(fitted, parts)
+    if zero and zero.apart:
+        values["by_cameras"] = zero.apart
     worse = max(fitted, key=lambda name: values[name]["rms_error"])
     return Result(
         values=values | {"in_use": _in_use(job, fitted, values)},
         units={"offset": unit, "sensitivity": unit, "range": unit, "slope": f"deg/{unit}"}
-        | dict.fromkeys(("mounting", "intercept", "rms_error", "worst_error"), "deg"),
+        | dict.fromkeys(("mounting", "intercept", "rms_error", "worst_error"), "deg")
+        | dict.fromkeys(("difference", "allowed"), "deg"),
         formula=TILT_FORMULAS[model],
         method=f"{METHODS[model]} Each pose is verified by a fit that left it out.",
         covariance=covariance,
@@ -118,7 +125,7 @@ def _fitted(job: Job, swept: Mapping[str, Sweep], model: str) -> dict[str, _Axis
             for index, error in bad.items()
         ]
         kept = sweep.rows(np.delete(np.arange(len(sweep.raw)), list(bad)))
-        fit = (fit_line if model == "line" else fit_arcsine)(kept.raw, kept.angles)
+        fit = FITS[model](kept.raw, kept.angles)
         errors = tilt_from(sweep.raw, fit.coefficients) - sweep.angles
         errors[np.delete(np.arange(len(errors)), list(bad))] = fit.left_out
         fitted[name] = _Axis(kept, fit, notes, sweep.angles, errors)
@@ -169,43 +176,47 @@ def _role(job: Job) -> str:
 
 def _reference_budget(job: Job) -> dict[str, float]:
     budget = {r: math.degrees(job.setup.standard_uncertainty(r)) for r in REFERENCES[_role(job)]}
-    if _role(job) == ROTOR:  # two of the three mountings fix each turn of the accelerometer's frame
-        budget["fixture"] /= math.sqrt(2)
+    if _role(job) == ROTOR:  # upright comes from the accelerometer's frame
+        budget["fixture"] = frame_error(budget["fixture"])
     return budget
 
 
-def _zero_key(model: str) -> str:
-    """The coefficient that takes up an error common to all reference angles."""
-    return "intercept" if model == "line" else "mounting"
+def _covariances(job: Job, axis: _Axis, model: str, shared: dict[str, float]) -> dict[str, Floats]:
+    """Of one axis's coefficients, by source. An encoder's error also comes round once a turn."""
+    zero = np.isin([*axis.fit.coefficients], ZERO)
+    parts = {"noise": axis.fit.covariance} | {s: np.diag(zero * u**2) for s, u in shared.items()}
+    if "encoder" in shared:
+        parts["noise"] = axis.fit.covariance_by_readings
+        size = math.degrees(job.setup.standard_uncertainty("encoder"))
+        sweep, best = axis.sweep, np.array([*axis.fit.coefficients.values()])
+        for wave in (np.sin(np.radians(sweep.angles)), np.cos(np.radians(sweep.angles)) - 1):
+            moved = FITS[model](sweep.raw, sweep.angles + size * wave).coefficients
+            effect = np.array([*moved.values()]) - best
+            parts["encoder"] += np.outer(effect, effect)
+    return parts
 
 
-def _wobble(job: Job, axis: _Axis, model: str) -> Floats:
-    """(2, coefficients): what they owe to an encoder's error, which comes round once a turn."""
-    size = math.degrees(job.setup.standard_uncertainty("encoder"))
-    size *= "encoder" in REFERENCES[_role(job)]
-    fit, sweep = fit_line if model == "line" else fit_arcsine, axis.sweep
-    waves = (np.sin(np.radians(sweep.angles)), np.cos(np.radians(sweep.angles)) - 1)
-    moved = [fit(sweep.raw, sweep.angles + size * wave).coefficients for wave in waves]
-    return np.array(
-        [[own[key] - was for key, was in axis.fit.coefficients.items()] for own in moved]
-    )
+def _covariance(
+    fitted: dict[str, _Axis], parts: dict[str, dict[str, Floats]], shared: dict[str, float]
+) -> tuple[Floats, list[str]]:
+    """The two axes have only their references' zero in common."""
+    labels = [f"{name}.{key}" for name, axis in fitted.items() for key in axis.fit.coefficients]
+    zero, size = np.array([label.endswith(ZERO) for label in labels]), len(labels) // len(fitted)
+    covariance = np.outer(zero, zero) * float(sum(u**2 for u in shared.values()))
+    for i, own in enumerate(parts.values()):
+        covariance[i * size : (i + 1) * size, i * size : (i + 1) * size] = sum(own.values())
+    return covariance, labels
 
 
-def _values(
-    fitted: dict[str, _Axis], model: str, shared: dict[str, float], wobble: dict[str, Floats]
-) -> dict[str, Any]:
-    values: dict[str, Any] = {"uncertainty": {}, "budget": {s: {} for s in ("noise", *shared)}}
+def _values(fitted: dict[str, _Axis], parts: dict[str, dict[str, Floats]]) -> dict[str, Any]:
+    values: dict[str, Any] = {"uncertainty": {}, "budget": {}}
     for name, axis in fitted.items():
-        fit, raw = axis.fit, axis.sweep.raw
-        noise = dict(zip(fit.coefficients, np.sqrt(np.diag(fit.covariance)), strict=True))
-        budget = {"noise": noise} | {s: {_zero_key(model): u} for s, u in shared.items()}
-        if "encoder" in shared:
-            spread = zip(fit.coefficients, wobble[name].T, strict=True)
-            level = budget["encoder"]
-            budget["encoder"] = {k: math.hypot(level.get(k, 0.0), *own) for k, own in spread}
+        fit, raw, budget = axis.fit, axis.sweep.raw, {}
+        for source, part in parts[name].items():
+            errors = zip(fit.coefficients, np.sqrt(np.diag(part)), strict=True)
+            budget[source] = {key: u for key, u in errors if u or key in ZERO}
+            values["budget"].setdefault(source, {})[name] = budget[source]
         values["uncertainty"][name] = stated({}, budget, {"noise": fit.freedom})["uncertainty"]
-        for source, parts in budget.items():
-            values["budget"][source][name] = parts
         values[name] = fit.coefficients | {
             "range": [raw.min() - MARGIN * np.ptp(raw), raw.max() + MARGIN * np.ptp(raw)],
             "poses": len(raw),
@@ -215,18 +226,6 @@ def _values(
             "r_squared": r_squared(axis.angles, axis.errors),
         }
     return values
-
-
-def _covariance(
-    fitted: dict[str, _Axis], model: str, shared: dict[str, float], wobble: dict[str, Floats]
-) -> tuple[Floats, list[str]]:
-    labels = [f"{name}.{key}" for name, axis in fitted.items() for key in axis.fit.coefficients]
-    zero = np.array([label.endswith(_zero_key(model)) for label in labels])
-    covariance = np.outer(zero, zero) * float(sum(u**2 for u in shared.values()))
-    for i, (name, axis) in enumerate(fitted.items()):
-        own = slice(i * len(axis.fit.covariance), (i + 1) * len(axis.fit.covariance))
-        covariance[own, own] += axis.fit.covariance + wobble[name].T @ wobble[name]
-    return covariance, labels
 
 
 def _measurements(errors: Mapping[str, Floats], shared: dict[str, float]) -> list[Measurement]:

@@ -14,6 +14,7 @@ from tiprig.drivers.units import is_kind, si_factor
 from tiprig.procedures import rotor
 from tiprig.procedures.calibration.inclinometer.rotor import ROTOR
 from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX, sweeps
+from tiprig.procedures.calibration.inclinometer.zero import sine_seen
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.correct import correct
@@ -107,8 +108,7 @@ class Tilter:
         params = {"axis": self._axis, "angle": angle}
         self._ctx.ask(Prompt("incline", text, params=params))
         streams = self._record("motion")
-        w, x, y, z = (streams["motion"][f"ref_q{part}"] for part in "wxyz")
-        sine = 2 * (w * y - x * z) if self._axis == "y" else 2 * (w * x + y * z)
+        sine = sine_seen(streams["motion"], self._axis)
         if np.isfinite(sine).sum() <= len(sine) / 2:
             raise BadCapture("The markers were hidden in this pose. Clear the cameras' view.")
         return streams, math.asin(np.clip(level(sine), -1, 1))

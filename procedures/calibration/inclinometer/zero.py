@@ -32,6 +32,8 @@ class Zero:
     """Degrees to add to the sweep's angles, by axis. Empty if the cameras could not be used."""
     budget: dict[str, float]
     note: str
+    apart: dict[str, float] | None = None
+    """The `difference` between cameras and holder, and what is `allowed`, for the cross-check."""
 
 
 def by_the_cameras(
@@ -51,9 +53,10 @@ def by_the_cameras(
     noise = math.sqrt(np.mean([gap.var(ddof=1) for gap in gaps.values()]) / PARTS)
     cameras, holder = math.hypot(math.degrees(markers), noise), math.hypot(*budget.values())
     worst = max(abs(gap.mean()) for gap in gaps.values())
-    if worst > DEVIATIONS * math.hypot(cameras, holder):
+    apart = {"difference": worst, "allowed": DEVIATIONS * math.hypot(cameras, holder)}
+    if worst > apart["allowed"]:
         text = f"{KEPT} the cameras put it {worst:.2f}° away, more than both uncertainties allow."
-        return Zero({}, budget, f"{text} Check the markers, and how the tip sits in the holder.")
+        return Zero({}, budget, text, apart)
     weight = holder**2 / (holder**2 + cameras**2)
     return Zero(
         {axis: weight * float(gap.mean()) for axis, gap in gaps.items()},
@@ -61,15 +64,21 @@ def by_the_cameras(
         | {"markers": weight * cameras},
         f"The inclinometer's zero rests {weight:.0%} on the cameras, in the rest before the walk, "
         f"and otherwise on the holder. They differ by {worst:.2f}° at most.",
+        apart,
     )
+
+
+def sine_seen(motion: Recording, axis: str) -> Floats:
+    """Of the tilt about this axis, by the cameras. NaN where they lost the markers."""
+    w, x, y, z = (motion[f"ref_q{part}"] for part in "wxyz")
+    sine = 2 * (w * y - x * z) if axis == "y" else 2 * (w * x + y * z)
+    return np.where(np.abs(w * w + x * x + y * y + z * z - 1) < 0.04, sine, np.nan)
 
 
 def _both(walk: Capture, axis: str, own: Mapping[str, Any], unit: str) -> tuple[Floats, Floats]:
     """Degrees of tilt in each part of the rest: by the cameras, and by the inclinometer."""
     motion, wired = walk.streams["motion"], walk.holding(f"incl_{axis}")
-    w, x, y, z = (motion[f"ref_q{part}"] for part in "wxyz")
-    sine = 2 * (w * y - x * z) if axis == "y" else 2 * (w * x + y * z)
-    sine = np.where(np.abs(w * w + x * x + y * y + z * z - 1) < 0.04, sine, np.nan)
+    sine = sine_seen(motion, axis)
     raw = _means(wired, in_unit(wired, f"incl_{axis}", unit))
     return np.degrees(np.arcsin(_means(motion, sine).clip(-1, 1))), tilt_from(raw, own)
 

@@ -17,6 +17,15 @@ from tiprig.procedures.fits.triad import (
 )
 from tiprig.procedures.uncertainty import jacobian
 
+SHARED = 0.25
+"""The share of a mounting's variance that all three seats have in common, since the tip is clamped
+only once. It is assumed."""
+
+
+def frame_error(fixture_error: float, witnesses: int = 2) -> float:
+    """Of the frame's turn about one axis, which the mountings about the other two both fix."""
+    return fixture_error * (SHARED + (1 - SHARED) / witnesses) ** 0.5
+
 
 @dataclass(frozen=True)
 class SpinAxes:
@@ -107,7 +116,6 @@ def _rotation(seen: Floats, circles: Sequence[Circle], published: bool = False) 
 
 
 def _frame_variances(circles: Sequence[Circle], error: float, published: bool = False) -> Floats:
-    """Of the frame's turn about each axis, which the mountings about the other two both fix."""
     spun = {circle.axis for circle in circles}
     witnesses = [1 if published else len(spun - {axis}) for axis in range(3)]
-    return error**2 / np.array(witnesses)
+    return np.square([frame_error(error, count) for count in witnesses])

@@ -21,7 +21,9 @@ FALSE_ALARM = 0.005
 class TiltFit:
     coefficients: dict[str, float]
     covariance: Floats
-    """In the order of `coefficients`."""
+    """In the order of `coefficients`, where the scatter is the reference angles'."""
+    covariance_by_readings: Floats
+    """Where it is the readings', as against an encoder. Steep poses are then the least sure."""
     left_out: Floats
     """Each pose's error in degrees, by the fit to all the others."""
     scores: Floats
@@ -64,9 +66,14 @@ def fit_arcsine(raw: Floats, angles: Floats) -> TiltFit:
     turn = np.degrees(1 / sensitivity**2)
     change = np.array([[1, 0, 0], [0, a / sensitivity, b / sensitivity], [0, -b * turn, a * turn]])
     weights = change @ solver
+    by_angles, by_readings = (
+        np.sum((errors * scale) ** 2) / freedom * (weights / scale) @ (weights / scale).T
+        for scale in (1.0, slopes)
+    )
     return TiltFit(
         {"offset": offset, "sensitivity": sensitivity, "mounting": np.degrees(mounting)},
-        errors @ errors / freedom * weights @ weights.T,
+        by_angles,
+        by_readings,
         errors / spare,
         errors / np.sqrt(spare),
         freedom,
@@ -79,6 +86,7 @@ def fit_line(raw: Floats, angles: Floats) -> TiltFit:
     spare = 1 - 1 / len(raw) - (raw - raw.mean()) ** 2 / (len(raw) * raw.var())
     return TiltFit(
         dict(zip(("intercept", "slope"), fit.coefficients, strict=True)),
+        fit.covariance,
         fit.covariance,
         -fit.residuals / spare,
         -fit.residuals / np.sqrt(spare),

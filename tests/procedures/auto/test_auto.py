@@ -16,6 +16,7 @@ from tiprig.procedures.auto import steps, tasks
 from tiprig.procedures.auto.mounting import mount
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
+from tiprig.procedures.crosschecks import seating
 from tiprig.run import analysis
 from tiprig.run.record import new_run
 from tiprig.run.safety import opened
@@ -67,7 +68,7 @@ def test_it_recognises_each_axis_in_any_order_and_either_way_round(whole):
     true = [("xyz"[np.abs(axis).argmax()], round(axis.sum())) for axis in np.array(world.mountings)]
     assert mounted(run) == true != [("x", 1), ("y", 1), ("z", 1)]
     assert -1 in dict(true).values()
-    assert run.caveats() == []
+    assert run.caveats() == [seating.CAVEAT]
 
 
 def test_a_wrong_mounting_in_the_bench_file_is_not_taken_for_a_free_choice():

@@ -46,3 +46,12 @@ def test_intervals_hold_the_truth_95_times_in_100():
     errors = np.array([list(fit.coefficients.values()) for fit in fits]) - (2.48, 2.03, 1.2)
     reach = 2.228 * np.sqrt([np.diag(fit.covariance) for fit in fits])  # Student's t, 10 degrees
     np.testing.assert_allclose((np.abs(errors) < reach).mean(axis=0), 0.95, atol=0.025)
+
+
+def test_intervals_hold_too_where_the_angles_are_exact_and_the_readings_scatter():
+    clean = 2.48 + 2.03 * np.sin(np.radians(ANGLES + 1.2))
+    noises = np.random.default_rng(0).normal(0, 0.001, (1000, len(ANGLES)))
+    fits = [fit_arcsine(clean + noise, ANGLES) for noise in noises]
+    errors = np.array([list(fit.coefficients.values()) for fit in fits]) - (2.48, 2.03, 1.2)
+    reach = 2.228 * np.sqrt([np.diag(fit.covariance_by_readings) for fit in fits])
+    np.testing.assert_allclose((np.abs(errors) < reach).mean(axis=0), 0.95, atol=0.02)

@@ -1,0 +1,55 @@
+"""How the tip sat in its holder, against the cameras or the tip's last calibration.
+
+A tip that is clamped askew is so on all three seats, so its spin axes are still square. The
+standard plan has the protractor to see that (`tilt`); the auto plan has only these witnesses.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX as SWEEP
+from tiprig.procedures.calibration.inclinometer.zero import DEVIATIONS
+from tiprig.procedures.crosschecks.finding import UNCHECKED, CrossCheck, compared
+from tiprig.procedures.crosschecks.mounting import PREFIX as MOUNTINGS
+from tiprig.procedures.fits.inertial.alignment import frame_error
+from tiprig.procedures.fits.triad import nearest_rotation, rotation_vector
+from tiprig.procedures.procedure import Job
+
+RANK = 33
+NAME, TITLE = "seating", "The tip's seat in its holder against a second witness"
+CAVEAT = "only the holder shows that the tip sat straight"
+
+
+def compare(job: Job) -> list[CrossCheck]:
+    if seen := job.calibration.get("inclinometer", {}).get("by_cameras"):
+        gap, allowed = seen["difference"], seen["allowed"]
+        detail = (
+            "The markers sit askew on the crutch, or the tip sat askew in its holder: they put "
+            f"upright {gap:.2f}° apart, where {allowed:.2f}° is allowed. Set the markers square, "
+            "and walk again. If they are square, clamp the tip again and start afresh."
+        )
+        figures = "inclinometer", gap, allowed, "deg"
+        cause = "markers-askew"
+        return [compared(NAME, TITLE, *figures, cause=cause, detail=detail, repeat=["walk"])]
+    by_tripod = any(pose.info.get("reference") != "rotor" for pose in job.named(SWEEP))
+    now, last = job.calibration.get("accel", {}), job.previous.get("accel", {})
+    if by_tripod or "walk" in job.captures or not (job.named(MOUNTINGS) and now.get("aligned")):
+        return []
+    unseen = CrossCheck(NAME, TITLE, "accel", UNCHECKED, caveat=CAVEAT)
+    cure = "A walk under cameras would show it, as would --plan standard with a protractor."
+    if not last.get("aligned"):
+        return [replace(unseen, detail=f"The tip has no earlier axes to compare with. {cure}")]
+    turn = nearest_rotation(np.array(now["matrix"]) @ np.linalg.inv(last["matrix"]))
+    gap = math.degrees(np.abs(rotation_vector(turn)).max())
+    each = math.degrees(frame_error(job.setup.standard_uncertainty("fixture")))
+    allowed = DEVIATIONS * math.hypot(each, each)
+    found = compared(NAME, TITLE, "accel", gap, allowed, "deg", cause="", detail="")
+    # No disagreement: the last clamping may have been the crooked one, or the tip been repaired.
+    detail = (
+        f"The tip's axes lie {gap:.2f}° from those of its last calibration: it sat askew in its "
+        f"holder then or now, or its sensor has moved. Clamp it again, and calibrate again. {cure}"
+    )
+    caveat = f"the tip's axes lie {gap:.1f}° from its last ones, so it may have sat askew"
+    return [found if gap <= allowed else replace(unseen, detail=detail, caveat=caveat)]
