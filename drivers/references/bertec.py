@@ -36,6 +36,8 @@ class BertecSettings(Settings):
 
 
 class BertecPlate(Passive):
+    _name, _how_to_zero = "force plate", "press auto zero on its amplifier"
+
     def __init__(self, settings: BertecSettings, wiring: Wiring) -> None:
         super().__init__("bertec", settings.model)
         wiring.need_daq_channel(settings.channel, "force_plate")
@@ -48,26 +50,31 @@ class BertecPlate(Passive):
         scale, gain = f"{sign}{self._settings.scale:g} N/V", f"{self._settings.gain:g}"
         return super().identity() | {"scale": scale, "gain": gain}
 
+    def _volts(self, daq: Recording) -> Floats:
+        return daq[self._settings.channel]
+
     def zero(self, unloaded: Recording) -> float:
-        force = unloaded[self._settings.channel] * self._per_volt
+        force = self._volts(unloaded) * self._per_volt
         if len(force) < FEWEST_SAMPLES or not np.isfinite(force).all():
-            raise BadCapture("The force plate gave too few readings to be zeroed. Check its cable.")
+            raise BadCapture(
+                f"The {self._name} gave too few readings to be zeroed. Check its cable."
+            )
         baseline, noise = float(force.mean()), float(force.std())
         if noise > self._settings.noise_limit:
             raise BadCapture(
-                f"The unloaded force plate is not steady: it varies by {noise:.1f} N, over "
+                f"The unloaded {self._name} is not steady: it varies by {noise:.1f} N, over "
                 "force_plate.noise_limit. Keep off it, and check its cable."
             )
         if abs(baseline) > self._settings.zero_limit:
             raise BadCapture(
-                f"The unloaded force plate reads {baseline:.0f} N, far from zero. "
-                "Take everything off it, and press auto zero on its amplifier."
+                f"The unloaded {self._name} reads {baseline:.0f} N, far from zero. "
+                f"Take everything off it, and {self._how_to_zero}."
             )
         self._baseline = baseline
         return baseline
 
     def force(self, daq: Recording) -> Floats:
-        return daq[self._settings.channel] * self._per_volt - self._baseline
+        return self._volts(daq) * self._per_volt - self._baseline
 
 
 DRIVER = Driver("force_plate", BertecSettings, BertecPlate)

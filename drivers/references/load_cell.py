@@ -1,6 +1,5 @@
 """A certified load cell with an analog amplifier, read through the DAQ in a force plate's place."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -25,6 +24,8 @@ class LoadCellSettings(BertecSettings):
 
 
 class LoadCell(BertecPlate):
+    _name, _how_to_zero = "load cell", "zero its amplifier or give force_plate.offset"
+
     def __init__(self, settings: LoadCellSettings, wiring: Wiring) -> None:
         super().__init__(settings, wiring)
         self._cell = settings
@@ -33,22 +34,11 @@ class LoadCell(BertecPlate):
         told = {"driver": "load-cell", "capacity": f"{self._cell.capacity:g} N"}
         return super().identity() | told
 
-    def _centred(self, daq: Recording) -> Recording:
-        name = self._cell.channel
-        return replace(daq, channels=daq.channels | {name: daq[name] - self._cell.offset})
-
-    def zero(self, unloaded: Recording) -> float:
-        try:
-            return super().zero(self._centred(unloaded))
-        except BadCapture as refusal:
-            text = str(refusal).replace("force plate", "load cell")
-            auto = "press auto zero on its amplifier"
-            raise BadCapture(
-                text.replace(auto, "zero its amplifier or give force_plate.offset")
-            ) from refusal
+    def _volts(self, daq: Recording) -> Floats:
+        return super()._volts(daq) - self._cell.offset
 
     def force(self, daq: Recording) -> Floats:
-        force = super().force(self._centred(daq))
+        force = super().force(daq)
         if (force > self._cell.capacity).any():
             raise BadCapture(
                 f"The load cell was pressed past its {self._cell.capacity:g} N "
