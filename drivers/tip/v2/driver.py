@@ -91,7 +91,9 @@ class BleSettings(TipSettings):
 class BleTip(PushedStream):
     def __init__(self, settings: BleSettings, link: Link) -> None:
         self.model, self.rate, self.units = settings.model, settings.rate, dict(UNITS)
-        self._settings = settings
+        self._settings, scales = settings, settings.scales
+        vectors = {"acc": scales.acc, "gyr": scales.gyr, "mag": scales.mag * 1e6}
+        self._axis_scales = {name: vectors[prefix] for prefix in vectors for name in axes(prefix)}
         self._ranges = self._field_ranges() | settings.clip_ranges(self.units)
         advice = "Check its battery, its distance, and tip.characteristics and tip.bit_order."
         super().__init__(link, f"The tip at {link.name}", advice)
@@ -145,11 +147,7 @@ class BleTip(PushedStream):
     def _channels(self, codes: dict[str, Any]) -> dict[str, Floats]:
         settings, scales = self._settings, self._settings.scales
         signed = {name: _signed(codes[name], FIELDS[name], settings.signs) for name in FIELDS}
-        channels = {
-            name: signed[name] * scale
-            for prefix, scale in self._vector_scales().items()
-            for name in axes(prefix)
-        }
+        channels = {name: signed[name] * scale for name, scale in self._axis_scales.items()}
         if settings.altitude == "float32":
             with np.errstate(invalid="ignore"):
                 signed["altitude"] = codes["altitude"].astype("u4").view("f4").astype(float)
@@ -159,16 +157,8 @@ class BleTip(PushedStream):
         yaw = yaw - np.pi / 2 * (settings.angles_from == "east")
         return channels | _quaternion(roll, pitch, yaw)
 
-    def _vector_scales(self) -> dict[str, float]:
-        scales = self._settings.scales
-        return {"acc": scales.acc, "gyr": scales.gyr, "mag": scales.mag * 1e6}
-
     def _field_ranges(self) -> dict[str, list[float]]:
-        ends = {
-            name: ((1 << FIELDS[name] - 1) - 1) * scale
-            for prefix, scale in self._vector_scales().items()
-            for name in axes(prefix)
-        }
+        ends = {n: ((1 << FIELDS[n] - 1) - 1) * scale for n, scale in self._axis_scales.items()}
         top = ((1 << FIELDS["force"]) - 1) * self._settings.scales.force
         return {name: [-end, end] for name, end in ends.items()} | {"force": [0.0, top]}
 

@@ -34,6 +34,7 @@ TICK = 1e-4
 TICK_WRAPS = (1 << 32, 864_000_000)
 """The sample clock wraps at 32 bits or after a day, by model."""
 WITH_EVERY_SAMPLE = 0xFFFF
+UNITS = {"acc": "m/s^2", "gyr": "rad/s", "mag": "a.u."}
 CLIPPING_BITS = {"acc": 8, "gyr": 11, "mag": 14}
 QUATERNION = ("qw", "qx", "qy", "qz")
 
@@ -59,13 +60,8 @@ class XsensSettings(TipSettings):
 class Xsens(PushedStream):
     def __init__(self, settings: XsensSettings, link: Link) -> None:
         self.model, self.rate = settings.model, settings.rate
-        self._vectors = {xbus.ACC: axes("acc"), xbus.GYR: axes("gyr"), xbus.MAG: axes("mag")}
-        self.units = {
-            name: unit
-            for names, unit in zip(self._vectors.values(), ("m/s^2", "rad/s", "a.u."), strict=True)
-            for name in names
-        }
-        self._widths = dict.fromkeys(self._vectors, 3)
+        self.units = {name: unit for prefix, unit in UNITS.items() for name in axes(prefix)}
+        self._widths = dict.fromkeys((xbus.ACC, xbus.GYR, xbus.MAG), 3)
         if settings.temperature:
             self.units["temperature"] = "degC"
             self._widths[xbus.TEMPERATURE] = 1
