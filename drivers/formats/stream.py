@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiprig.drivers.account import Item
+from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
 
 SIMULATED_MARK = "# simulated"
@@ -90,6 +91,10 @@ class Stream:
             self.time = self.time[kept]
         for column in self.columns:
             column.values = column.values[kept]
+
+
+def damaged_file(source: str, kind: str) -> InputError:
+    return InputError(f"{source} is {kind} file that is cut short or damaged; copy it again.")
 
 
 def is_rare(damaged: int, rows: int) -> bool:

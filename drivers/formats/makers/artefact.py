@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.makers import seal
 from tiprig.drivers.formats.size_caps import check_size
-from tiprig.drivers.formats.stream import Column, Stream
+from tiprig.drivers.formats.stream import Column, Stream, damaged_file
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 FORMAT_VERSION = 1
@@ -44,9 +44,7 @@ def read_captures(file: BinaryIO, source: str) -> list[Stream]:
                 for role in capture["streams"]
             ]
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(
-            f"{source} is an HDF5 file that is cut short or damaged; copy it again."
-        ) from error
+        raise damaged_file(source, "an HDF5") from error
 
 
 def _stream(content: Any, capture: dict[str, Any], role: str, source: str) -> Stream:

@@ -14,7 +14,7 @@ import numpy as np
 
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError, require
-from tiprig.drivers.formats.stream import Column, Note, Stream
+from tiprig.drivers.formats.stream import Column, Note, Stream, damaged_file
 from tiprig.drivers.formats.table.text import utf8_or_western
 from tiprig.drivers.recording import axes
 
@@ -77,14 +77,14 @@ def _extent(file: BinaryIO, source: str) -> _Extent:
     file.seek((header[0] - 1) * _BLOCK + 3)
     processor = int.from_bytes(file.read(1))
     if len(header) < _BLOCK or processor not in (_INTEL, _DEC, _MIPS):
-        raise _damaged(source)
+        raise damaged_file(source, "a C3D")
     order = ">" if processor == _MIPS else "<"
     points, analogs, first, last, _, _, _, start = struct.unpack_from(f"{order}8H", header, 2)
     floats = header[{_INTEL: 15, _DEC: 13, _MIPS: 12}[processor]] & 0x80  # the scale's sign
     frame = (4 * points + analogs) * (4 if floats else 2)
     size = file.seek(0, 2) - (start - 1) * _BLOCK
     if not frame or not start or size < 0:
-        raise _damaged(source)
+        raise damaged_file(source, "a C3D")
     stated = (last - first) % (_MOST_FRAMES + 1) + 1
     file.seek(-_BLOCK, 2)
     padding = _BLOCK - len(file.read().rstrip(b"\0"))
@@ -109,7 +109,7 @@ def _load(path: Path) -> tuple[Any, list[Note]]:
             except Exception as error:  # C++ exceptions arrive as many types
                 cause = str(error)
             notes.append(Item("left out", "the force plates", why=cause))
-    raise _damaged(str(path))
+    raise damaged_file(str(path), "a C3D")
 
 
 def _crashes_ezc3d(name: str, plates: bool) -> bool:
@@ -123,10 +123,6 @@ def _crashes_ezc3d(name: str, plates: bool) -> bool:
     except subprocess.TimeoutExpired:
         return True
     return done.returncode not in (0, 1)  # 1 is an exception, which the real attempt will meet
-
-
-def _damaged(source: str) -> InputError:
-    return InputError(f"{source} is a C3D file that is cut short or damaged; copy it again.")
 
 
 def _texts(content: Any, group: str, name: str, count: int) -> list[str]:

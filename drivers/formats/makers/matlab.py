@@ -15,7 +15,7 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import key
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.size_caps import check_columns, check_size
-from tiprig.drivers.formats.stream import Column, Stream
+from tiprig.drivers.formats.stream import Column, Stream, damaged_file
 
 _RATE_NAMES = ("fs", "rate", "samplerate", "samplingrate", "samplingfrequency", "samplingratehz")
 _DAMAGED = "it is cut short or damaged"
@@ -35,10 +35,10 @@ def read_matlab(file: BinaryIO, source: str, options: ReadOptions) -> list[Strea
     except (InputError, MemoryError):
         raise
     except Exception as error:  # scipy and h5py raise many types for a damaged file
-        raise _damaged(source) from error
+        raise damaged_file(source, "a MATLAB") from error
     arrays = {name: _upright(value) for name, value in variables.items() if _is_samples(value)}
     if not arrays and any(item.why == _DAMAGED for item in lost):
-        raise _damaged(source)
+        raise damaged_file(source, "a MATLAB")
     if not arrays:
         raise InputError(
             f"{source} holds no numeric vector or matrix; in MATLAB, save one (table2array turns "
@@ -63,10 +63,6 @@ def read_matlab(file: BinaryIO, source: str, options: ReadOptions) -> list[Strea
         stream.notes += [replace(item, source=source) for item in lost]
         streams.append(stream)
     return streams
-
-
-def _damaged(source: str) -> InputError:
-    return InputError(f"{source} is a MATLAB file that is cut short or damaged; copy it again.")
 
 
 def _object(name: str, kind: str) -> Item:
