@@ -110,7 +110,7 @@ class _Reader:
         self._check_count(len(channels))
         longest = max(reversed(channels), key=lambda i: self._number("samples", i) or 0)
         decimal = self._text("decimal_separator", 1) or None
-        if decimal == self.separator or (decimal is None and self.separator == ","):
+        if decimal == self.separator:
             decimal = None
         dialect = Dialect(self.separator, len(names), longest + 1, decimal, free_tail=True)
         body = read_body(self.cursor.until(_NEXT_HEADER), dialect, self.source, self.options)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.formats.channels.names import key
 from tiprig.drivers.formats.options import ReadOptions
-from tiprig.drivers.formats.stream import Column, Routine, Stream
+from tiprig.drivers.formats.stream import Routine, Stream
 from tiprig.drivers.formats.table import cells
 from tiprig.drivers.formats.table.body import read_body
 from tiprig.drivers.formats.table.cursor import Cursor
-from tiprig.drivers.formats.table.header import padded, spread
+from tiprig.drivers.formats.table.header import padded, spread, trimmed
 from tiprig.drivers.formats.table.parts import Dialect
 from tiprig.drivers.formats.table.text import Block
 from tiprig.drivers.formats.timebase.rates import unrounded
@@ -74,9 +74,7 @@ def _trc(rows: Rows, at: int) -> tuple[dict[str, str], list[tuple[str, str, bool
     facts = dict(zip(map(key, keys), values, strict=False))
     names = rows[at][2:]
     in_place = not any(names[1::3] + names[2::3])  # each over its x, as the format asks
-    names = names[::3] if in_place else list(filter(None, names))
-    while names and not names[-1]:
-        names.pop()
+    names = trimmed(names[::3]) if in_place else list(filter(None, names))
     stated = _number(facts.get("nummarkers", "")) or 0
     if len(names) == 3 * stated:  # a name over each coordinate
         names = [re.sub(r"[ _.]?[xX]$", "", name) for name in names[::3]]
@@ -91,7 +89,7 @@ def _motive(rows: Rows, at: int) -> tuple[dict[str, str], list[tuple[str, str, b
     facts = dict(zip(map(key, rows[0][::2]), rows[0][1::2], strict=False))
     unit = facts.get("lengthunits", "")
     euler = key(facts.get("rotationtype", "quaternion")) != "quaternion"
-    width = max(i + 1 for row in rows[at - 1 : at + 1] for i, cell in enumerate(row) if cell) - 2
+    width = max(len(trimmed(row)) for row in rows[at - 1 : at + 1]) - 2
     titled = {key("".join(row[:2])): row for row in rows[:at]}
     kinds = spread(titled.get("type", rows[1])[2:], width)
     names = spread(titled.get("name", rows[min(2, at - 1)])[2:], width)
@@ -113,9 +111,7 @@ def _motive(rows: Rows, at: int) -> tuple[dict[str, str], list[tuple[str, str, b
 
 
 def _drop_timecode(stream: Stream) -> None:
-    def is_timecode(column: Column) -> bool:
-        return key(column.name) == "timecode"
-
-    if any(map(is_timecode, stream.columns)):
-        stream.columns = [column for column in stream.columns if not is_timecode(column)]
+    kept = [column for column in stream.columns if key(column.name) != "timecode"]
+    if len(kept) < len(stream.columns):
+        stream.columns = kept
         stream.notes.append(Routine("left out", "the column 'TimeCode'", why="'Time' is used"))

@@ -14,7 +14,7 @@ from tiprig.drivers.formats.stream import Column, Routine, Stream
 from tiprig.drivers.formats.table import cells
 from tiprig.drivers.formats.table.body import read_body
 from tiprig.drivers.formats.table.cursor import Cursor
-from tiprig.drivers.formats.table.header import padded, spread
+from tiprig.drivers.formats.table.header import padded, spread, trimmed
 from tiprig.drivers.formats.table.parts import Dialect
 from tiprig.drivers.formats.table.text import Block
 
@@ -87,7 +87,7 @@ def _read_section(
     if rate is None or not rate > 0:
         raise _broken(source, max(1, line - 2), "a section's name and rate should stand here")
     title, _, groups, components = header
-    width = max(index + 1 for index, name in enumerate(components) if name)
+    width = len(trimmed(components))
     units = cells.split(cursor.take() or "", separator)
     if "".join(units[:2]).strip() or len(units) < 2:
         raise _broken(source, line + 1, "a row of units should stand here")
@@ -96,9 +96,7 @@ def _read_section(
     described = zip(
         body.columns, spread(groups, width), components, padded(units, width), strict=False
     )
-    if not any(np.isfinite(column.values).any() for column in body.columns[2:]) and (
-        not np.isfinite(body.columns[1].values).any()
-    ):
+    if not any(np.isfinite(column.values).any() for column in body.columns[1:]):
         empty = Item("left out", f"the section '{title[0]}'", why="it holds no values")
         return Stream("vicon", [], notes=[empty])
     for column, group, component, unit in described:

@@ -75,7 +75,7 @@ def _find_header(lines: list[str], first: int, shape: Shape) -> Header | None:
 def refuse_misfit(lines: list[str], first: int, shape: Shape, source: str) -> None:
     """A line that is plainly a header, but not of these rows, must not pass as a title."""
     for index in range(first - 1, max(-1, first - 1 - _REACH), -1):
-        row = _trimmed(_cells(lines[index], shape))
+        row = trimmed(_cells(lines[index], shape))
         if 2 * sum(map(declares, row)) >= len(row) > 0 and not any(map(cells.is_value, row)):
             hint = "" if shape.separator != "," else " (--decimal comma, if numbers have one)"
             raise InputError(
@@ -106,7 +106,7 @@ def _cells(line: str, shape: Shape) -> list[str]:
     return words
 
 
-def _trimmed(row: list[str]) -> list[str]:
+def trimmed(row: list[str]) -> list[str]:
     return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
 
 
@@ -115,7 +115,7 @@ def _names_columns(row: list[str], shape: Shape) -> bool:
         return False
     if len(row) < shape.used or all(map(cells.is_missing, row)):
         return False
-    if extra := _trimmed(row)[shape.count :]:  # a last column for remarks, which rows leave out
+    if extra := trimmed(row)[shape.count :]:  # a last column for remarks, which rows leave out
         return shape.separator != cells.BLANKS and len(extra) == 1 and not declares(extra[0])
     return bool(row[shape.used - 1]) or 2 * sum(map(bool, row)) > shape.used or _is_units(row)
 
@@ -132,7 +132,7 @@ def _assemble(upward: list[str], shape: Shape, start: int) -> Header:
     unit_row: list[str] = []
     if len(rows) > 1 and _is_units(rows[0]) and _names_columns(rows[1], shape):
         unit_row = rows.pop(0)
-    width = max(shape.used, len(_trimmed(rows[0])))
+    width = max(shape.used, len(trimmed(rows[0])))
     pairs = [split_unit(cell) for cell in padded(rows[0], width)]
     names = [name for name, _ in pairs]
     below = ["" if cells.is_missing(u) else u.strip("[]() ") for u in padded(unit_row, width)]
