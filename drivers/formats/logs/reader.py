@@ -10,7 +10,7 @@ import numpy as np
 
 from tiprig.drivers.formats.logs.checksums import Checksums, has_checksums
 from tiprig.drivers.formats.logs.labels import Labels, has_labels
-from tiprig.drivers.formats.logs.stamps import find_stamps
+from tiprig.drivers.formats.logs.stamps import Stamps, has_stamps
 from tiprig.drivers.formats.options import ReadOptions
 from tiprig.drivers.formats.stream import Stream
 from tiprig.drivers.formats.table.body import Lines
@@ -24,7 +24,7 @@ def read_log_or_table(
     blocks: Iterator[Block], source: str, options: ReadOptions, path: Path | None
 ) -> Stream:
     head, blocks = _peek(blocks)
-    if stamps := find_stamps(head, source, options):
+    if stamps := Stamps() if has_stamps(head, source, options) else None:
         head, blocks = _peek(_rewritten(blocks, stamps.take_off))
     if checksums := Checksums() if has_checksums(_sample(head)) else None:
         head, blocks = _peek(_rewritten(blocks, checksums.take_off))

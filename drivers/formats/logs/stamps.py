@@ -47,11 +47,11 @@ def _heads_stamps(line: str) -> bool:
     return re.fullmatch(r"[^\W\d][^\t,;]*\t[^\t]*[,;][^\t]*", line) is not None
 
 
-def find_stamps(head: list[str], source: str, options: ReadOptions) -> Stamps | None:
-    """None for a table too, whose first column holds clock times."""
+def has_stamps(head: list[str], source: str, options: ReadOptions) -> bool:
+    """False for a table too, whose first column holds clock times."""
     lines = [line for line in head if line.strip() and not cells.is_comment(line)]
     if 2 * sum(bool(_STAMP.match(line)) for line in lines[-60:]) <= len(lines[-60:]):
-        return None
+        return False
     found = [_STAMP.match(line) for line in lines]
     stamps = [stamp for stamp in found if stamp]
     rests = [stamp.string[stamp.end() :] for stamp in stamps]
@@ -59,22 +59,22 @@ def find_stamps(head: list[str], source: str, options: ReadOptions) -> Stamps | 
     above = lines[start - 1] if start else ""
     headed = re.search(r"[^\W\d].*[\t,; ]", above) and not re.search(r"\d:\d\d", above)
     if not gap or has_checksums(rests[-60:]) or (has_labels(rests[-60:]) and not headed):
-        return Stamps()
+        return True
     if gap in ",;":
-        return None
+        return False
     if headed:  # a monitor would have stamped the header too
-        return Stamps() if _heads_stamps(above) else None
+        return _heads_stamps(above)
     if any(re.match(r"\s*[^\W\d]", rest) and not _numbers(rest, r"[\s,;]") for rest in rests):
-        return Stamps()
+        return True
     if all(map(_PAIR.fullmatch, rests)):
-        return Stamps() if _are_two_numbers(rests, source, options) else None
+        return _are_two_numbers(rests, source, options)
     others = ("[,;]", " +") if gap == "\t" else ("[,;]", "\t")
     unlike = sum(
         any(_numbers(rest.strip(), other, whole=True) > 1 for other in (*others, ";"))
         for rest in rests
         if gap != "\t" or "\t" not in rest.strip()
     )
-    return Stamps() if 2 * unlike > len(rests) else None
+    return 2 * unlike > len(rests)
 
 
 def _numbers(text: str, separator: str, whole: bool = False) -> int:
