@@ -31,12 +31,12 @@ CHANNEL_KINDS = {
 """What a tip's raw channels measure, by the part of their name before any `_`."""
 
 
-def quantity(kind: str, bare_unit: str | None = None) -> BeforeValidator:
+def quantity(kind: str) -> BeforeValidator:
     """For `Annotated[float, quantity("force")]`: text with a unit of that kind, held as SI."""
 
     def parse(value: Any) -> float:
         try:
-            return parse_quantity(value, kind, bare_unit)
+            return parse_quantity(value, kind)
         except InputError as error:
             raise ValueError(str(error)) from error
 

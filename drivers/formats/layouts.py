@@ -55,7 +55,6 @@ def save_layout(name: str, options: ReadOptions, overwrite: bool = False) -> Pat
         parse_mounting(options.mounting)
     if path.exists() and not overwrite:
         raise InputError(f"The layout '{name}' exists; give --replace to overwrite it.")
-    path.parent.mkdir(parents=True, exist_ok=True)
     content = {"format_version": FORMAT_VERSION, **stated(options)}
     text = json.dumps(content, indent=2, ensure_ascii=False)
     publish(path, f"{text}\n".encode(), overwrite=True)

@@ -43,10 +43,6 @@ class _Playback:
         self._times: deque[float] = deque()
         self._time = 0.0
 
-    def stand_in_for(self, link: Any) -> "_Playback":
-        self.name = link.name
-        return self
-
     def load(self, record: Record) -> None:
         self._wire, self._times = deque(record["wire"]), deque(record["now"])
         self._failed = "error" in record
@@ -148,7 +144,8 @@ def _bench_of(header: Record, path: str | Path) -> tuple[Bench, dict[str, _Playb
 
         def link(real: Any) -> _Playback:
             playbacks[role] = playback  # an instrument with no link is never called
-            return playback.stand_in_for(real)
+            playback.name = real.name
+            return playback
 
         return Wiring(bench, playback, link)
 
