@@ -10,7 +10,7 @@ import typer
 
 from tiprig.cli import bench_options as options
 from tiprig.cli import step_files as files
-from tiprig.cli.output import JsonFlag, print_json, print_notes
+from tiprig.cli.output import JsonFlag, print_json, print_notes, print_reasons
 from tiprig.cli.reading import ReadOptions, reads_files
 from tiprig.drivers.errors import InputError
 from tiprig.reports.store.folders import DEFAULT_STORE
@@ -144,10 +144,7 @@ def _print(finished: "Finished", as_json: bool) -> None:
         if finished.report:
             print(f"Report:   {finished.report}")
     sys.stdout.flush()
-    for reason in run.reasons:
-        print(f"tiprig: {reason.removeprefix(ALARM).strip()}", file=sys.stderr)
-    for advice in run.advice:
-        print(f"What to try: {advice}", file=sys.stderr)
+    print_reasons((reason.removeprefix(ALARM).strip() for reason in run.reasons), run.advice)
     if again := steps_to_redo(run):
         print(f"To keep the other steps, add --redo {','.join(again)}.", file=sys.stderr)
     if run.verdict == "pass" and not (run.partial or as_json):

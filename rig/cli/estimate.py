@@ -1,6 +1,5 @@
 """`tiprig estimate`: angles, distance and gait indicators from a recording."""
 
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 
 from tiprig.cli.apply import AllowFailed, refuse_overwriting
-from tiprig.cli.output import JsonFlag, print_json, print_notes
+from tiprig.cli.output import JsonFlag, print_json, print_notes, print_reasons
 from tiprig.cli.reading import ReadOptions, reads_files
 from tiprig.cli.scores import check_page, option
 from tiprig.drivers.errors import InputError
@@ -138,15 +137,12 @@ def command(
     reasons = [estimate_limits.sentence(check) for check in checks if check["outcome"] != "pass"]
     verdict = "fail" if reasons else "pass"
     if json:
-        totals = {
-            "cycles": found.cycles,
-            "distance_m": found.distance,
-            "path_length_m": found.path_length,
-        }
         print_json(
             {
                 "method": found.method,
-                **totals,
+                "cycles": found.cycles,
+                "distance_m": found.distance,
+                "path_length_m": found.path_length,
                 "indicators": found.indicators,
                 "simulated": found.simulated,
                 "notes": found.notes,
@@ -164,6 +160,5 @@ def command(
             print(f"Wrote {path}.")
         if checks:
             print(f"Verdict: {verdict.upper()}")
-    for reason in reasons:
-        print(f"tiprig: {reason}", file=sys.stderr)
+    print_reasons(reasons)
     raise typer.Exit(int(bool(reasons)))

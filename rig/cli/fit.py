@@ -8,7 +8,7 @@ import typer
 
 from tiprig.cli import bench_options as options
 from tiprig.cli import step_files as given
-from tiprig.cli.output import JsonFlag, print_json, print_notes
+from tiprig.cli.output import JsonFlag, print_json, print_notes, print_reasons
 from tiprig.cli.reading import ReadOptions, reads_files
 from tiprig.drivers.account import beyond
 from tiprig.drivers.errors import InputError
@@ -98,10 +98,7 @@ def command(
     sys.stdout.flush()
     notes = result.notes if as_json else beyond(result.notes, result.account)
     print_notes([*notes, *(["The recordings are simulated."] if run.simulated else [])])
-    for reason in run.reasons:
-        print(f"tiprig: {reason}", file=sys.stderr)
-    for advice in run.advice:
-        print(f"What to try: {advice}", file=sys.stderr)
+    print_reasons(run.reasons, run.advice)
     raise typer.Exit(EXIT_STATUS[run.verdict])
 
 

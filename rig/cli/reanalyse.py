@@ -1,13 +1,12 @@
 """`tiprig reanalyse`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tiprig.cli.bench_options import LimitsOption
-from tiprig.cli.output import JsonFlag, print_json
+from tiprig.cli.output import JsonFlag, print_json, print_reasons
 from tiprig.drivers.errors import InputError
 
 
@@ -33,7 +32,7 @@ def command(
     for done in reanalyse_files(artefacts, store, limits_text, method, jobs):
         rows.append({key: str(value) if value else None for key, value in vars(done).items()})
         if done.error:
-            print(f"tiprig: {done.error}", file=sys.stderr)
+            print_reasons([done.error])
             status = InputError.exit_status
             continue
         status = max(status, min(EXIT_STATUS[done.verdict], 1))

@@ -1,6 +1,5 @@
 """`tiprig validate`."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +8,7 @@ import typer
 
 from tiprig.cli import bench_options
 from tiprig.cli.apply import AllowFailed
-from tiprig.cli.output import JsonFlag
+from tiprig.cli.output import JsonFlag, print_reasons
 from tiprig.cli.reading import ReadOptions, hertz, reads_files, split_references
 from tiprig.cli.scores import PageOption, as_object, check_page, option, show
 from tiprig.drivers.errors import InputError
@@ -147,7 +146,5 @@ def _report(title: str, found: "Validation", page: Path | None, as_json: bool) -
         rows = [[check.outcome, check.sentence()] for check in found.checks]
         first.tables.append(Table(f"Verdict: {found.verdict.upper()}", ["outcome", "check"], rows))
     show(title, found.results, found.simulated, page, whole if as_json else None, LIMITS)
-    for check in found.checks:
-        if check.outcome != PASS:
-            print(f"tiprig: {check.sentence()}", file=sys.stderr)
+    print_reasons(check.sentence() for check in found.checks if check.outcome != PASS)
     raise typer.Exit(int(found.verdict == "fail"))

@@ -1,12 +1,11 @@
 """`tiprig verify`: whether artefacts are still as they were written."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from tiprig.cli.output import JsonFlag, print_json
+from tiprig.cli.output import JsonFlag, print_json, print_reasons
 from tiprig.drivers.errors import InputError
 
 
@@ -30,7 +29,7 @@ def command(
     intact = all(row["intact"] for row in rows)
     for row in rows:
         if not row["intact"]:
-            print(f"tiprig: {row['problem']}", file=sys.stderr)
+            print_reasons([row["problem"]])
         elif not as_json:
             print(f"{row['artefact']}: intact, checksum {row['checksum']}")
     if as_json:
