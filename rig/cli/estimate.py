@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from tiprig.cli.apply import AllowFailed, refuse_overwriting
 from tiprig.cli.output import JsonFlag, print_json, print_notes, print_reasons
-from tiprig.cli.reading import ReadOptions, reads_files
-from tiprig.cli.scores import check_page, option
+from tiprig.cli.reading import ReadOptions, option, reads_files
+from tiprig.cli.scores import check_page
+from tiprig.cli.stored import AllowFailed, refuse_overwriting
 from tiprig.drivers.errors import InputError
 
 _METHODS = (

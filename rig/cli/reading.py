@@ -14,8 +14,8 @@ from tiprig.drivers.units import parse_quantity
 _DECIMALS = {"point": ".", "comma": ","}
 
 
-def _text(description: str, metavar: str) -> Any:
-    return typer.Option(help=description, metavar=metavar)
+def option(metavar: str, description: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=description)
 
 
 def hertz(rate: str | None) -> float | None:
@@ -31,22 +31,22 @@ def split_references(reading: ReadOptions) -> tuple[ReadOptions, tuple[str, ...]
 
 def _options(
     columns: Annotated[
-        str | None, _text('Names in order: "time [s],acc_x [counts],-,...".', "NAMES")
+        str | None, option("NAMES", 'Names in order: "time [s],acc_x [counts],-,...".')
     ] = None,
     map: Annotated[
         list[str] | None,
-        _text('Name a column or a vector: "acc_x=Ax [g]", "ref_force=-Fz".', "NAME=COLUMN"),
+        option("NAME=COLUMN", 'Name a column or a vector: "acc_x=Ax [g]", "ref_force=-Fz".'),
     ] = None,
-    rate: Annotated[str | None, _text("Sample rate in Hz, in place of time.", "HZ")] = None,
-    layout: Annotated[str | None, _text("Options saved by 'tiprig layout save'.", "NAME")] = None,
+    rate: Annotated[str | None, option("HZ", "Sample rate in Hz, in place of time.")] = None,
+    layout: Annotated[str | None, option("NAME", "Options saved by 'tiprig layout save'.")] = None,
     mounting: Annotated[
-        str | None, _text('The sensor axes along crutch x, y and z: "x,-y,-z".', "AXES")
+        str | None, option("AXES", 'The sensor axes along crutch x, y and z: "x,-y,-z".')
     ] = None,
     stream: Annotated[
-        str | None, _text("The section, segment, sheet, variable or capture to read.", "NAME")
+        str | None, option("NAME", "The section, segment, sheet, variable or capture to read.")
     ] = None,
-    decimal: Annotated[str | None, _text("The file's decimal mark.", "point|comma")] = None,
-    encoding: Annotated[str | None, _text("The file's code page, such as cp1250.", "NAME")] = None,
+    decimal: Annotated[str | None, option("point|comma", "The file's decimal mark.")] = None,
+    encoding: Annotated[str | None, option("NAME", "The file's code page, such as cp1250.")] = None,
     skip_bad_lines: Annotated[
         bool, typer.Option("--skip-bad-lines", help="Read garbled lines as missing values.")
     ] = False,
@@ -70,7 +70,7 @@ def gathered(name: str, make: Callable[..., Any], options: Collection[str] = ())
     That parameter then gets what `make` returns.
     """
     offered = inspect.signature(make).parameters
-    shared = [offered[option] for option in options or offered]
+    shared = [offered[wanted] for wanted in options or offered]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         parameters = [

@@ -18,10 +18,6 @@ PageOption = Annotated[
 ]
 
 
-def option(metavar: str, description: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=description)
-
-
 def check_page(path: Path | None) -> None:
     """Before the work, which can be long."""
     if path is not None and path.suffix.lower() not in (".html", ".htm", ".pdf"):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tiprig.cli import bench_options
-from tiprig.cli.apply import AllowFailed
 from tiprig.cli.output import JsonFlag, print_reasons
-from tiprig.cli.reading import ReadOptions, hertz, reads_files, split_references
-from tiprig.cli.scores import PageOption, as_object, check_page, option, show
+from tiprig.cli.reading import ReadOptions, hertz, option, reads_files, split_references
+from tiprig.cli.scores import PageOption, as_object, check_page, show
+from tiprig.cli.stored import AllowFailed
 from tiprig.drivers.errors import InputError
 
 if TYPE_CHECKING:
