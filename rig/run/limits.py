@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tiprig.drivers.errors import InputError
+from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.formats.toml import parse_toml, read_toml
 from tiprig.drivers.units import SI, is_kind, parse_quantity, si_factor
 from tiprig.procedures import catalogue
@@ -49,10 +49,8 @@ def read_text(source: str | Path | None) -> str:
 
 
 def tables(text: str) -> dict[str, Any]:
-    try:
+    with refused_at("Limits file"):
         return parse_toml(text)
-    except InputError as error:
-        raise InputError(f"Limits file: {error}") from error
 
 
 def parse(text: str) -> dict[str, Limit]:
@@ -69,10 +67,8 @@ def parse(text: str) -> dict[str, Limit]:
                     f"Limits file: there is no limit {name}.{key}. "
                     f"Expected one of: {', '.join(declared)}."
                 )
-            try:
+            with refused_at(f"Limits file, {name}.{key}"):
                 changed[f"{procedure.name}.{key}"] = _changed(declared[key], entry)
-            except InputError as error:
-                raise InputError(f"Limits file, {name}.{key}: {error}") from error
     return changed
 
 
