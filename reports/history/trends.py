@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tiprig.procedures.results import Plot, Series
+from tiprig.procedures.uncertainty import robust_deviation
 from tiprig.reports import arrival
 from tiprig.reports.history.timeline import Measured
 from tiprig.reports.wording import SENSORS
@@ -132,7 +133,7 @@ def against_peers(
         if not values:
             continue
         centre = median(values)
-        deviation = 1.4826 * median(abs(other - centre) for other in values)
+        deviation = float(robust_deviation(np.array(values)))
         enough = len(values) >= FEWEST_PEERS
         score = _ratio(value - centre, math.hypot(deviation, spread / 2)) if enough else None
         rows.append(

@@ -16,6 +16,7 @@ from tiprig.procedures.procedure import Job, Procedure
 from tiprig.procedures.run import Run, Step
 from tiprig.procedures.setup import REFERENCE_KINDS
 from tiprig.procedures.verdict import Check, Limit
+from tiprig.reports import standing
 from tiprig.reports.coefficients import check_coefficients
 
 Limits = Mapping[str, Limit]
@@ -114,7 +115,7 @@ def reference_problems(run: Run, names: list[str]) -> list[str]:
                 f"The uncertainty of the reference '{name}' is not known. "
                 f"List it in the bench file, under [references.{name}]."
             )
-        elif listed.due and listed.due < run.original.get("started", run.started)[:10]:
+        elif listed.due and listed.due < standing.measured(run)[:10]:
             problems.append(
                 f"The reference '{name}' was due for calibration on {listed.due}. "
                 "Have it calibrated, and update the bench file."

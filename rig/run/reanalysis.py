@@ -11,6 +11,7 @@ from pathlib import Path
 from tiprig.drivers.errors import InputError, TiprigError
 from tiprig.procedures import catalogue
 from tiprig.procedures.run import Run
+from tiprig.reports.standing import measured
 from tiprig.reports.store.artefact import read_with_checksum, write_artefact
 from tiprig.reports.store.folders import artefact_path
 from tiprig.reports.store.index import artefact_files
@@ -48,7 +49,7 @@ def reanalysed(old: Run, limits_text: str | None = None, method: str = "") -> Ru
         as_found=[],
         log=list(old.log),
         reasons=list(old.reasons) if old.verdict == "fault" else [],
-        original={"id": old.id, "started": old.original.get("started", old.started)},
+        original={"id": old.id, "started": measured(old)},
     )
     log(run, f"Reanalysed run {old.id}, made by {old.software}.")
     chosen = analysis.limits_used(old) if limits_text is None else limits.parse(limits_text)

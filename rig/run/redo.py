@@ -13,6 +13,7 @@ from tiprig.procedures.crosschecks.rests import is_live, rests_of
 from tiprig.procedures.procedure import Job
 from tiprig.procedures.run import Run
 from tiprig.reports.history.lookup import measurements
+from tiprig.reports.standing import measured
 from tiprig.reports.store.artefact import read_artefact
 from tiprig.run.request import Request
 
@@ -83,9 +84,8 @@ class Redo:
                 "A step can be redone only on the bench of the last run, and the bench file "
                 f"differs in {', '.join(changed)}. {_AFRESH}"
             )
-        began = earlier.original.get("started", earlier.started)
         kept = [
-            replace(c, operator=c.operator or earlier.operator, taken=c.taken or began)
+            replace(c, operator=c.operator or earlier.operator, taken=c.taken or measured(earlier))
             for c in earlier.captures
             if c.step not in self.steps
         ]
