@@ -8,7 +8,6 @@ from tiprig.drivers.errors import InputError
 from tiprig.procedures.results import Result
 from tiprig.reports import arrival
 from tiprig.reports.history import tables, trends
-from tiprig.reports.history.lookup import last_calibration as last_calibration
 from tiprig.reports.history.lookup import matches, runs_of
 from tiprig.reports.history.tables import Row
 from tiprig.reports.history.timeline import Measured, Tip, by_tip, in_order, tip_of

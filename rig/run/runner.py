@@ -18,7 +18,7 @@ from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import Setup
-from tiprig.reports.history.listing import last_calibration
+from tiprig.reports.history.lookup import last_calibration
 from tiprig.reports.standing import lacks
 from tiprig.reports.store import folders as store
 from tiprig.reports.store.artefact import write_artefact

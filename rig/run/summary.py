@@ -76,10 +76,6 @@ def run_json(run: Run) -> dict[str, Any]:
     }
 
 
-def _console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)
-
-
 def _unit(unit: str) -> str:
     return "" if unit == "1" else unit
 
@@ -126,7 +122,7 @@ def steps_to_redo(run: Run) -> list[str]:
 
 def print_verdict(run: Run) -> None:
     """The checks, then the verdict with its reasons."""
-    console = _console()
+    console = Console(markup=False, highlight=False, emoji=False)
     done = [check for check in run.checks if check.step in run.results]
     for title, checks in (("as found", run.as_found), ("as left" if run.as_found else "", done)):
         if checks:

@@ -5,7 +5,6 @@ import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 from tiprig.bench import lock
@@ -36,6 +35,7 @@ class Station:
 
     def __init__(self, choice: BenchChoice, defaults: Request, speed: float | None = None) -> None:
         self._choice, self._defaults, self._speed = choice, defaults, speed
+        self.store = defaults.store
         with choice.build(None) as built:  # a mistake in the bench file shows at once
             self.simulated = built.bench_file.simulated
             self._choices = state.choices(built.bench, built.bench_file.setup(), defaults)
@@ -59,10 +59,6 @@ class Station:
         self._known: dict[str, Any] = {}
         self._error = ""
         self._stop_reason = ""
-
-    @property
-    def store(self) -> Path:
-        return self._defaults.store
 
     def _expect(self, *phases: str) -> None:
         if self.phase not in phases:
