@@ -1,6 +1,7 @@
 """The last seconds of the tip's signals, for the page to draw."""
 
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -53,17 +54,11 @@ class LiveSignals:
 def _still(traces: dict[str, tuple[Floats, Floats, str]]) -> bool | None:
     """None where the signals are absent, or in counts."""
 
-    def latest(name: str, kind: str) -> Floats | None:
-        if name not in traces or not is_kind(traces[name][2], kind):
-            return None
-        time, values, unit = traces[name]
-        return values[time >= time[-1] - STILL_SECONDS] * si_factor(unit, kind)
+    def latest(sensor: str, kind: str) -> Iterator[Floats]:
+        for time, values, unit in (traces[name] for name in axes(sensor) if name in traces):
+            if is_kind(unit, kind):
+                yield values[time >= time[-1] - STILL_SECONDS] * si_factor(unit, kind)
 
-    quiet = []
-    for name in axes("acc"):
-        if (values := latest(name, "acceleration")) is not None:
-            quiet.append(bool(values.std() < STILL_ACCELERATION))
-    for name in axes("gyr"):
-        if (values := latest(name, "angular rate")) is not None:
-            quiet.append(bool(np.abs(values).max() < STILL_RATE))
+    quiet = [values.std() < STILL_ACCELERATION for values in latest("acc", "acceleration")]
+    quiet += [np.abs(values).max() < STILL_RATE for values in latest("gyr", "angular rate")]
     return all(quiet) if quiet else None
