@@ -5,17 +5,17 @@ from collections import Counter
 from collections.abc import Iterator
 
 from tiprig.drivers.units import SI
-from tiprig.procedures import verdict
+from tiprig.procedures.crosschecks.finding import AGREE, DISAGREE
 from tiprig.procedures.rounding import MISSING, plus_minus, rounded
 from tiprig.procedures.run import Run
 from tiprig.procedures.setup import REFERENCE_KINDS, Reference
-from tiprig.procedures.verdict import Check, Limit
+from tiprig.procedures.verdict import FAIL, PASS, Check, Limit
 from tiprig.reports.certificate.bench import bench_facts
 from tiprig.reports.render.document import Block, Grid, Text, Tone
 from tiprig.reports.standing import references_used
 from tiprig.reports.wording import NOT_STATED, unit_text, words
 
-_OUTCOMES: dict[str, Tone] = {verdict.PASS: "good", verdict.FAIL: "bad"}
+_OUTCOMES: dict[str, Tone] = {PASS: "good", AGREE: "good", FAIL: "bad", DISAGREE: "bad"}
 
 
 def second_page(run: Run, checksum: str) -> Iterator[Block]:
@@ -38,6 +38,11 @@ def step_titles(run: Run) -> dict[str, str]:
     return {name: words(name) for name in run.results} | {
         step.name: step.title for step in run.steps
     }
+
+
+def outcome_tone(outcome: str) -> Tone:
+    """Of a check or a cross-check."""
+    return _OUTCOMES.get(outcome, "doubt")
 
 
 def _crosschecks(run: Run) -> str:
@@ -65,16 +70,12 @@ def _key_figures(run: Run) -> Grid:
     sides = {"As found ± U": found, "As left ± U": left} if found else {"Result ± U": left}
     columns = ["Quantity", "Unit", "Limit"]
     columns += [name for side in sides for name in (side, "Outcome")]
-    grid = Grid("Results", columns, [])
-    for at, (key, check) in enumerate((left | found | left).items()):
+    rows = []
+    for key, check in (left | found | left).items():
         limit = check.limit
-        row = [limit.title, unit_text(limit.unit), _bound(limit)]
-        for checks in sides.values():
-            row += _stated(checks.get(key), limit)
-            if row[-1]:
-                grid.tones[at, len(row) - 1] = _OUTCOMES.get(row[-1], "doubt")
-        grid.rows.append(row)
-    return grid
+        results = (text for checks in sides.values() for text in _stated(checks.get(key), limit))
+        rows.append([limit.title, unit_text(limit.unit), _bound(limit), *results])
+    return Grid("Results", columns, rows).toned(outcome_tone, "Outcome")
 
 
 def _decision_rule(run: Run) -> str:

@@ -6,29 +6,18 @@ from pathlib import Path
 
 from tiprig.drivers.errors import InputError, require
 from tiprig.drivers.files import publish
-from tiprig.procedures.crosschecks.finding import AGREE, DISAGREE
 from tiprig.procedures.results import Result
 from tiprig.procedures.rounding import MISSING
 from tiprig.procedures.run import Run
 from tiprig.procedures.verdict import Limit
-from tiprig.reports.certificate.evidence import second_page, step_titles
+from tiprig.reports.certificate.evidence import outcome_tone, second_page, step_titles
 from tiprig.reports.certificate.front import LONGEST_TEXT, MOST_LINES, advice, first_page
 from tiprig.reports.certificate.sections import result_blocks
-from tiprig.reports.render.document import (
-    Banner,
-    Block,
-    Document,
-    Grid,
-    Heading,
-    Sheet,
-    Text,
-    Tone,
-)
+from tiprig.reports.render.document import Banner, Block, Document, Grid, Heading, Sheet, Text
 from tiprig.reports.render.html import to_html
 from tiprig.reports.standing import JUDGED, lacks, operators
 from tiprig.reports.wording import cell, unit_text, when, words
 
-_TONES: dict[str, Tone] = {AGREE: "good", DISAGREE: "bad"}
 _LAST_EVENTS = 12
 
 
@@ -121,14 +110,11 @@ def _in_full(run: Run) -> Iterator[Block]:
 
 def _crosschecks(run: Run) -> Grid:
     columns = ["Two witnesses", "Difference", "Allowed", "Unit", "Outcome", "Remarks"]
-    grid = Grid("Cross-checks", columns, [])
-    for at, found in enumerate(run.crosschecks):
+    rows = []
+    for found in run.crosschecks:
         figures = (cell(figure, 2) for figure in (found.difference, found.allowed))
-        grid.rows.append(
-            [found.title, *figures, unit_text(found.unit), found.outcome, found.detail]
-        )
-        grid.tones[at, 4] = _TONES.get(found.outcome, "doubt")
-    return grid
+        rows.append([found.title, *figures, unit_text(found.unit), found.outcome, found.detail])
+    return Grid("Cross-checks", columns, rows).toned(outcome_tone, "Outcome")
 
 
 def _record(run: Run) -> Iterator[Block]:

@@ -68,16 +68,13 @@ def _grid(table: Table, runs: dict[str, dict[str, Any]], linked: bool) -> Grid:
                 if offered:
                     grid.links[at, len(row)] = f"/run/{_quoted(run['id'])}/{name}"
                 row.append(text if offered else "")
-    for at, row in enumerate(grid.rows):
-        for column, (name, text) in enumerate(zip(grid.columns, row, strict=True)):
-            if name == "Serial" and linked and text:
-                grid.links[at, column] = f"?serial={_quoted(text)}"
-            elif name in ("Verdict", "Last verdict", "Status", "Outcome", ""):
-                tone = (
-                    "bad"
-                    if arrival.TITLE in text
-                    else _TONES.get(text.split(",")[0].split(" (")[0])
-                )
-                if tone:
-                    grid.tones[at, column] = tone
-    return grid
+    if linked and "Serial" in grid.columns:
+        column = grid.columns.index("Serial")
+        for at, row in enumerate(grid.rows):
+            if row[column]:
+                grid.links[at, column] = f"?serial={_quoted(row[column])}"
+    return grid.toned(_tone, "Verdict", "Last verdict", "Status", "Outcome", "")
+
+
+def _tone(text: str) -> Tone | None:
+    return "bad" if arrival.TITLE in text else _TONES.get(text.split(",")[0].split(" (")[0])

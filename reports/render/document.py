@@ -1,7 +1,8 @@
 """What a report says, apart from whether it is set as HTML or as PDF. All text is plain."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from tiprig.procedures.results import Plot, Table
@@ -56,6 +57,16 @@ class Grid:
     """By (row, column), as are `links`."""
     links: dict[tuple[int, int], str] = field(default_factory=dict)
     large: bool = False
+
+    def toned(self, tone_of: Callable[[str], Tone | None], *columns: str) -> "Grid":
+        """With each text in the columns of these names coloured by what it says."""
+        tones = {
+            (at, column): tone
+            for at, row in enumerate(self.rows)
+            for column, text in enumerate(row)
+            if text and self.columns[column] in columns and (tone := tone_of(text))
+        }
+        return replace(self, tones=tones)
 
     def numeric(self) -> list[bool]:
         """For each column, whether it holds numbers alone and so is aligned on the right."""
