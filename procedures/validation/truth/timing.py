@@ -75,11 +75,9 @@ def _own_speed(tip: Recording, track: Track) -> Floats:
 
 
 def _speed(rate: Floats, track: Track) -> Floats:
-    return np.linalg.norm(rate, axis=1) if track.complete else rate[:, _only_axis(track)]
-
-
-def _only_axis(track: Track) -> int:
-    return 1 if "pitch" in track.measured else 0
+    if track.complete:
+        return np.linalg.norm(rate, axis=1)
+    return rate[:, 1 if "pitch" in track.measured else 0]
 
 
 def _by_tap(tip: Recording, track: Track) -> float:

@@ -74,6 +74,3 @@ class Track:
             rotation=rotations.frame(mixed[:, :, 2], mixed[:, :, 0]),
             foot=None if self.foot is None else resample(self.time, self.foot, time),
         )
-
-    def noting(self, *notes: str) -> "Track":
-        return replace(self, notes=(*self.notes, *notes))

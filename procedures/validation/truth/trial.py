@@ -106,13 +106,7 @@ def match(
     align: bool | None = False,
 ) -> Trial:
     """With `align` None, markers are aligned and other kinds of truth are not."""
-    track = read_track(truth, markers)
-    return match_track(tip, track.noting(*truth.notes), sync, align)
-
-
-def match_track(
-    tip: Recording, track: Track, sync: str = "correlation", align: bool | None = False
-) -> Trial:
+    track = replace(read_track(truth, markers), notes=tuple(truth.notes))
     tip = rising(tip)
     for name in filter(tip.has, IMU):
         if not np.isfinite(tip[name]).any():
