@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes, runs_of
 from tiprig.drivers.units import is_kind
+from tiprig.procedures.sync import sample_step
 from tiprig.procedures.validation.truth import rotations
 from tiprig.procedures.validation.truth.gaps import find_gaps
-from tiprig.procedures.validation.truth.signals import LOST_STEP, known, usual_step
+from tiprig.procedures.validation.truth.signals import LOST_STEP, known
 from tiprig.procedures.validation.truth.track import Track
 
 USUAL_NAMES = ("tip", "handle_rear", "handle_front")
@@ -60,7 +61,7 @@ def low_pass(time: Floats, rows: Floats) -> Floats:
     """Second-order Butterworth, forwards and back. Gaps come back as gaps."""
     from scipy.signal import butter, sosfiltfilt
 
-    step = usual_step(time)
+    step = sample_step(time)
     if 1 / step <= 2.2 * LOW_PASS:
         return rows
     sections = butter(2, LOW_PASS, fs=1 / step, output="sos")

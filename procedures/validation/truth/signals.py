@@ -4,15 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tiprig.drivers.recording import Floats
+from tiprig.procedures.sync import sample_step
 
 LOST_STEP = 1.6
 """A time step of more than this many usual ones has lost a sample."""
 WINDOW = 0.25
 """Seconds over which sensor and truth are averaged alike, so that neither's bandwidth counts."""
-
-
-def usual_step(time: Floats) -> float:
-    return float(np.median(np.diff(time)))
 
 
 def resample(time: Floats, values: Floats, at: Floats) -> Floats:
@@ -21,7 +18,7 @@ def resample(time: Floats, values: Floats, at: Floats) -> Floats:
     A straight line would cut the corners of a swing, which reads as a gain error of 0.1%. So it
     is bent by the curvature at its two ends, where that is known.
     """
-    step, shape = usual_step(time), (-1, *[1] * (values.ndim - 1))
+    step, shape = sample_step(time), (-1, *[1] * (values.ndim - 1))
     after = np.clip(np.searchsorted(time, at), 1, len(time) - 1)
     span = time[after] - time[after - 1]
     share = (at - time[after - 1]) / span
@@ -44,7 +41,7 @@ def averaged(time: Floats, values: Floats) -> Floats:
     """
     from scipy.ndimage import convolve1d
 
-    step = usual_step(time)
+    step = sample_step(time)
     half = max(1, min(round(WINDOW / step / 2), (len(time) - 1) // 2))
     weights = np.hanning(2 * half + 3)[1:-1]
     columns = values.reshape(len(values), -1).astype(float)

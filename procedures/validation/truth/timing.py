@@ -7,7 +7,7 @@ import numpy as np
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.procedures.estimators import estimate
-from tiprig.procedures.sync import find_delay, find_tap, resample
+from tiprig.procedures.sync import find_delay, find_tap, resample, sample_step
 from tiprig.procedures.validation.truth.signals import known, second_derivative
 from tiprig.procedures.validation.truth.track import MOVING, Track
 
@@ -109,7 +109,7 @@ def _follow(own: Signal, true: Signal, guess: float) -> Timing:
     """A line through the delays of successive pieces of the movement."""
     seen = np.isfinite(resample(*true, own[0] + guess))
     moving = own[0][seen & (np.abs(own[1]) > MOVING)]
-    seconds = len(moving) * np.median(np.diff(own[0]))
+    seconds = len(moving) * sample_step(own[0])
     count = 1 if seconds < 8 else max(2, round(seconds / PIECE))
     middles, delays, delay = [], [], guess
     for piece in np.array_split(moving, count) if len(moving) > 10 else ():
