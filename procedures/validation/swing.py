@@ -43,9 +43,7 @@ MOUNT = Prompt(
 LIMITS = (
     Limit("swing_rms", "RMS error in the angle swung (vqf)", 1.0, "deg"),
     Limit("tilt_rms", "RMS tilt error in the swing (vqf)", 1.0, "deg"),
-    *sensors.GYRO_LIMITS,
-    sensors.GRAVITY_LIMIT,
-    sensors.TILT_LIMIT,
+    *sensors.LIMITS,
 )
 SCOPE = (
     "A swing has no stance. It tests the gyro about y, the accelerometer, and the estimators that "
@@ -163,9 +161,7 @@ def analyse(job: Job) -> Result:
         measurements=[
             rms_measurement("swing_rms", errors["vqf"], "deg", shared),
             rms_measurement("tilt_rms", scores["vqf"].errors["tilt"], "deg", shared),
-            *sensors.gyro_checks(trial, "encoder", setup),
-            *sensors.gravity_check(trial, setup),
-            *sensors.tilt_check(trial, "encoder", setup),
+            *sensors.checks(trial, "encoder", setup),
         ],
         plots=[
             *display.against_time("Swing against the encoder", "angle [deg]", tip.seconds, lines),

@@ -10,6 +10,7 @@ from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.procedures.estimators import Tuning, estimate
 from tiprig.procedures.estimators.methods import channels_for
+from tiprig.procedures.estimators.tuning import PUBLISHED
 from tiprig.procedures.results import Measurement, Result
 from tiprig.procedures.setup import Setup
 from tiprig.procedures.uncertainty import mean_error, rms_measurement
@@ -25,9 +26,7 @@ LIMITS = (
     Limit("tilt_rms", "Default estimator, RMS tilt error, turns included", 0.8, "deg"),
     Limit("distance", "Default estimator, distance error", 3.1, "%"),
     sensors.RATE_LIMIT,
-    *sensors.GYRO_LIMITS,
-    sensors.GRAVITY_LIMIT,
-    sensors.TILT_LIMIT,
+    *sensors.LIMITS,
 )
 METHOD = (
     "Each estimator runs on the corrected recording, and is compared with the truth from the "
@@ -45,8 +44,8 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     account: list[Item] = field(default_factory=list)
 
-    def measurements(self, setup: Setup, reference: str = "markers") -> list[Measurement]:
-        shared = {reference: math.degrees(setup.standard_uncertainty(reference))}
+    def measurements(self, setup: Setup) -> list[Measurement]:
+        shared = {"markers": math.degrees(setup.standard_uncertainty("markers"))}
         found = []
         if published := self.scores.get("pitch"):
             errors = published.straight("pitch", self.cycles)
@@ -55,14 +54,11 @@ class Comparison:
             found.append(rms_measurement("tilt_rms", default.errors["tilt"], "deg", shared))
             found += _distance(default)
         if self.trial.truth.complete:
-            found += sensors.gyro_checks(self.trial, reference, setup)
-            found += sensors.gravity_check(self.trial, setup)
-            found += sensors.tilt_check(self.trial, reference, setup)
+            found += sensors.checks(self.trial, "markers", setup)
         return [measurement for measurement in found if math.isfinite(measurement.value)]
 
-    def result(self, setup: Setup, reference: str = "markers") -> Result:
+    def result(self, setup: Setup) -> Result:
         figures = {name: each.figures(self.cycles) for name, each in self.scores.items()}
-        measurements = self.measurements(setup, reference)
         return Result(
             {
                 "cycles": len(self.cycles),
@@ -72,8 +68,8 @@ class Comparison:
             },
             {**display.UNITS, **trials.UNITS},
             method=METHOD,
-            references=[reference],
-            measurements=measurements,
+            references=["markers"],
+            measurements=self.measurements(setup),
             plots=display.plots(self.trial.truth, self.scores, self.cycles),
             tables=display.tables(self.trial.truth, self.scores, self.cycles, figures),
             notes=list(dict.fromkeys([*self.trial.notes(), *self.notes])),
@@ -92,7 +88,7 @@ def compare(
     trial: Trial,
     setup: Setup,
     methods: Sequence[str] = (),
-    tuning: Tuning | None = None,
+    tuning: Tuning = PUBLISHED,
     magnetometer: bool = True,
 ) -> Comparison:
     """With no `methods`, every one that the recording allows."""
@@ -108,7 +104,7 @@ def compare(
                 method,
                 lever=setup.lever,
                 foot_radius=setup.foot_radius,
-                tuning=tuning or Tuning(),
+                tuning=tuning,
                 magnetometer=magnetometer,
                 withhold=False,
             )

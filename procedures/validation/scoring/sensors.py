@@ -30,12 +30,14 @@ STEEPEST = np.radians(45.0)
 """Beyond this, an inclinometer is not meant to be read."""
 
 RATE_LIMIT = Limit("gyro_error", "Angular rate, RMS error", 1.0, "deg/s")
-GYRO_LIMITS = (
-    Limit("gyro_gain", "Gyro gain error in motion", 0.5, "%"),
-    Limit("gyro_bias", "Gyro bias left after correction", 0.3, "deg/s"),
-)
 GRAVITY_LIMIT = Limit("rest_gravity", "Error in the size of gravity at rest", 0.03, "m/s^2")
 TILT_LIMIT = Limit("rest_tilt", "Tilt error at rest, accelerometer or inclinometer", 0.7, "deg")
+LIMITS = (
+    Limit("gyro_gain", "Gyro gain error in motion", 0.5, "%"),
+    Limit("gyro_bias", "Gyro bias left after correction", 0.3, "deg/s"),
+    GRAVITY_LIMIT,
+    TILT_LIMIT,
+)
 
 
 def rates(trial: Trial) -> tuple[Floats, Floats]:
@@ -53,7 +55,13 @@ def rate_error(name: str, trial: Trial, reference: str, setup: Setup) -> Measure
     return rms_measurement(name, np.linalg.norm(measured - true, axis=1), "deg/s", shared)
 
 
-def gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
+def checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
+    """Of the gyroscope in motion, and of gravity and tilt at rest."""
+    gyro = _gyro_checks(trial, reference, setup)
+    return gyro + _gravity_check(trial, setup) + _tilt_check(trial, reference, setup)
+
+
+def _gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
     """The rate error, and the gain and bias that explain it.
 
     The gain is that of the worst axis among those that the movement tests.
@@ -84,7 +92,7 @@ def gyro_checks(trial: Trial, reference: str, setup: Setup) -> list[Measurement]
 
 
 def untested_axes(trial: Trial) -> list[Item]:
-    """The gyroscope's axes whose gain `gyro_checks` does not score."""
+    """The gyroscope's axes whose gain `checks` does not score."""
     true = rates(trial)[1]
     true = true[known(true)]
     slow = [a for a, rate in zip("xyz", true.T, strict=True) if len(rate) and rate.std() <= EXCITED]
@@ -102,7 +110,7 @@ def rests(trial: Trial) -> list[slice]:
     return [slice(a, b) for a, b in runs_of(still) if time[b - 1] - time[a] >= SHORTEST_REST]
 
 
-def gravity_check(trial: Trial, setup: Setup) -> list[Measurement]:
+def _gravity_check(trial: Trial, setup: Setup) -> list[Measurement]:
     """In the worst of the rests."""
     if setup.gravity is None:
         return []
@@ -115,7 +123,7 @@ def gravity_check(trial: Trial, setup: Setup) -> list[Measurement]:
     return _worst(found)
 
 
-def tilt_check(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
+def _tilt_check(trial: Trial, reference: str, setup: Setup) -> list[Measurement]:
     """In the worst of the rests, for the worse of accelerometer and inclinometer."""
     shared = {reference: math.degrees(setup.standard_uncertainty(reference))}
     found = _worst([each for rests in rest_tilts(trial).values() for each in rests])
