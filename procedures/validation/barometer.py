@@ -10,6 +10,7 @@ from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.drivers.units import G
+from tiprig.procedures.calibration.triads import counted
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.plateaus import level, plateaus
@@ -128,7 +129,6 @@ def analyse(job: Job) -> Result:
         {source: {"gain": part} for source, part in budget.items()},
         {"noise": line.freedom},
     )
-    missing = int(np.isnan(errors).sum())
     stops = np.arange(1.0, len(rests) + 1)
     series = [Series("stairs", stops, heights), Series("barometer", stops, measured, "points")]
     return Result(
@@ -140,11 +140,11 @@ def analyse(job: Job) -> Result:
         advice=[WRONG_FLIGHT.format(slope)] if abs(slope - 1) > 0.1 else [],
         measurements=[rms, mean],
         plots=[Plot("Height on each landing", "stop", "height [m]", series)],
-        account=[
+        account=counted(
             Item("used", "landings", len(rests)),
             Item("assumed", "air at 20 °C", why="5 K either way is in the uncertainty"),
-            *([Item("left out", "readings", missing, "they are missing")] if missing else []),
-        ],
+            Item("left out", "readings", int(np.isnan(errors).sum()), "they are missing"),
+        ),
     )
 
 

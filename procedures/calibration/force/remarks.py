@@ -9,6 +9,7 @@ from tiprig.drivers.account import Item
 from tiprig.drivers.units import is_kind, si_factor
 from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX, streams_of, turned_over
 from tiprig.procedures.calibration.force.scores import Part
+from tiprig.procedures.calibration.triads import counted
 from tiprig.procedures.fits.force.model import newtons_per_reading
 from tiprig.procedures.fits.force.pairs import LEFT_OUT, Pairs
 from tiprig.procedures.hum import hum
@@ -66,7 +67,7 @@ def account(
     """Every sample of the tip stands in just one count."""
     used = [sum(int(part.rows.sum()) for part in parts) for parts in (fitted, [scored])]
     dead = sum(int(run.steady.sum()) for run in runs) - sum(used)
-    items = [
+    items = counted(
         Item("used", "samples", used[0], "to fit the curve"),
         Item("used", "samples", used[1], "kept out of the fit, to verify it"),
         Item("left out", "samples", dead, "in the dead zone, where the tip does not answer"),
@@ -74,8 +75,7 @@ def account(
             Item("left out", "samples", sum(int((run.why == code).sum()) for run in runs), why)
             for code, why in LEFT_OUT.items()
         ),
-    ]
-    items = [item for item in items if item.count]
+    )
     for capture in job.named(PREFIX):
         if turned_over(reference := streams_of(capture)[1]):
             why = "it is negative under load, as on a plate whose z axis points down"
