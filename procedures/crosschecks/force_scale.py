@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.references.weights import AIR_DENSITY, WEIGHT_DENSITY
-from tiprig.drivers.units import SI, is_kind, si_factor
+from tiprig.drivers.units import SI, G, is_kind, si_factor
 from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX
-from tiprig.procedures.calibration.weights.loads import ANY_GRAVITY, STANDARD_GRAVITY
+from tiprig.procedures.calibration.weights.loads import ANY_GRAVITY
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.crosschecks.dead_weights import plate_errors
 from tiprig.procedures.crosschecks.finding import AGREE, DISAGREE, UNCHECKED, CrossCheck, compared
@@ -96,7 +96,7 @@ def _overruled(check: CrossCheck) -> CrossCheck:
 
 def _by_check_mass(job: Job, weighed: Capture) -> CrossCheck:
     setup, mass, reading = job.setup, weighed.info["mass"], weighed.info["reading"]
-    weight = mass * (setup.gravity or STANDARD_GRAVITY) * (1 - AIR_DENSITY / WEIGHT_DENSITY)
+    weight = mass * (setup.gravity or G) * (1 - AIR_DENSITY / WEIGHT_DENSITY)
     doubt = math.hypot(
         math.hypot(setup.standard_uncertainty("force_plate") or UNLISTED, ZEROING) / weight,
         setup.standard_uncertainty("check_mass") / mass,

@@ -8,11 +8,10 @@ import numpy as np
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats
-from tiprig.drivers.units import is_kind, parse_quantity, si_factor
+from tiprig.drivers.units import G, is_kind, parse_quantity, si_factor
 from tiprig.procedures.calibration.weights.holds import ALIKE
 from tiprig.procedures.setup import Setup
 
-STANDARD_GRAVITY = 9.80665
 ANY_GRAVITY = 0.0015
 """Relative standard uncertainty of standard gravity, somewhere between the equator and a pole."""
 _UNIT = re.compile(r"\s*[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*(.*?)\s*", re.DOTALL)
@@ -31,7 +30,7 @@ def newtons_in(unit: str, setup: Setup, said: list[Item]) -> float:
             raise InputError(
                 f"'{unit}' is not a unit of force or mass; expected one such as N, kgf or kg."
             ) from error
-    gravity = setup.gravity or STANDARD_GRAVITY
+    gravity = setup.gravity or G
     said.append(Item("changed", f"masses in {unit} to forces", None, f"by {gravity:.5f} m/s²"))
     if setup.gravity is None:
         why = "it may be 0.3% off; give --gravity, or --latitude and --height"
