@@ -63,9 +63,8 @@ def _out_of_range(values: Floats, limits: Sequence[float] | None, rests_low: boo
     if beyond.sum() < max(5, 0.005 * len(values)):
         return ""
     outside = values[np.maximum(values - limits[1], limits[0] - values) > 100 * margin]
-    if len(outside) > beyond.sum() / 2 and np.ptp(
-        outside
-    ):  # a clipped channel could not vary there
+    # A clipped channel could not vary there.
+    if len(outside) > beyond.sum() / 2 and np.ptp(outside):
         return (
             f"has the wrong unit or range: it reads {outside[0]:g}, outside its declared "
             f"{limits[0]:g} to {limits[1]:g}. Correct the unit of the column, or tip.ranges."

@@ -103,12 +103,11 @@ def _add_highest(result: Estimate, trial: Trial, body_weight: float | None) -> N
     if not trial.samples.recording.has("force"):
         return
     highest, spike = highest_load(trial.samples, trial.load)
-    scales = {
-        "n" if is_kind(trial.samples.recording.units.get("force", ""), "force") else "raw": 1.0
-    }
-    for unit, scale in (
-        scales | ({"percent_bw": 100 / body_weight} if body_weight else {})
-    ).items():
+    newtons = is_kind(trial.samples.recording.units.get("force", ""), "force")
+    scales = {"n" if newtons else "raw": 1.0}
+    if body_weight:
+        scales["percent_bw"] = 100 / body_weight
+    for unit, scale in scales.items():
         result.indicators[f"highest_load_{unit}"] = None if math.isnan(highest) else scale * highest
         if spike > highest:
             result.could_reach[f"highest_load_{unit}"] = scale * spike

@@ -129,9 +129,9 @@ def _matched(levels: Floats, loads: Floats, said: list[Item]) -> Floats | None:
         return loads
     if len(levels) < count or count < 3 or not distinct or not np.isfinite(levels).all():
         return None
+    why = f"there are {len(levels)} plateaus for {count} loads"
     moves = np.sign(np.diff(levels))
     if np.array_equal(moves * moves[0], np.repeat([1, -1], count - 1)):
-        why = f"there are {len(levels)} plateaus for {count} loads"
         said.append(Item("assumed", "that the loads came off as they went on", None, why))
         return np.r_[loads, loads[-2::-1]]
     ordered = np.sort(levels)
@@ -140,7 +140,6 @@ def _matched(levels: Floats, loads: Floats, said: list[Item]) -> Floats | None:
         return None
     groups = np.searchsorted(ordered[1:][np.diff(ordered) >= gaps[1 - count]], levels, "right")
     order = list(dict.fromkeys(groups.tolist()))
-    why = f"there are {len(levels)} plateaus for {count} loads"
     said.append(Item("assumed", "that plateaus which read alike had one load", None, why))
     return loads[[order.index(group) for group in groups]]
 

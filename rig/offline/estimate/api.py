@@ -100,10 +100,9 @@ def _read(source: str | Path | Recording, reading: ReadOptions | None) -> Record
 
 def _drop_unused(recording: Recording, method: str) -> None:
     """An unused inclinometer would cost memory, and bring notes about its range."""
-    for name in (
-        ("incl_x",) if method in ("pitch", "gyro", "inclinometer") else ("incl_x", "incl_y")
-    ):
-        recording.channels.pop(name, None)
+    recording.channels.pop("incl_x", None)
+    if method not in ("pitch", "gyro", "inclinometer"):
+        recording.channels.pop("incl_y", None)
 
 
 def _calibrated(

@@ -35,7 +35,7 @@ class SimulatedTrial:
     pair: dict[str, Recording] = field(default_factory=dict)
     """With two crutches: `left` and `plates`."""
 
-    def save(self, folder: str | Path) -> list[Path]:
+    def save(self, folder: str | Path) -> None:
         """As CSV files in a folder: tip, truth and markers; with two crutches, left and plates."""
         filmed = markers.filmed(self.motion, self.seed)
         files = {"tip": self.tip, "truth": self.truth, "markers": filmed, **self.pair}
@@ -46,7 +46,6 @@ class SimulatedTrial:
         for name, recording in files.items():
             recording.info["simulated"] = True
             write_table(paths[name], recording)
-        return list(paths.values())
 
 
 def true_calibration(tip: SimulatedTip) -> dict[str, Any]:
