@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tiprig.drivers.account import Item
+from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
 from tiprig.drivers.units import is_kind
@@ -42,6 +42,13 @@ def in_crutch_frame(recording: Recording, mounting: ArrayLike) -> Recording:
         turned = multiply([recording[name] for name in QUATERNION], back)
         result.channels.update(zip(QUATERNION, turned, strict=True))
     return result
+
+
+def drop_magnetometer(recording: Recording) -> None:
+    """For one that is not calibrated, whose north would mislead."""
+    enter(recording, Item("left out", "the magnetometer", why="it is not calibrated"))
+    for name in axes("mag"):
+        recording.channels.pop(name, None)
 
 
 def is_calibrated(recording: Recording, *names: str) -> bool:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tiprig.drivers.account import Item, enter
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.operator import Prompt
 from tiprig.drivers.recording import Recording, axes
@@ -13,8 +12,7 @@ from tiprig.drivers.units import is_kind
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.correct import VECTORS, correct
-from tiprig.procedures.estimators import in_crutch_frame
-from tiprig.procedures.estimators.samples import IMU
+from tiprig.procedures.estimators.samples import IMU, drop_magnetometer, in_crutch_frame
 from tiprig.procedures.estimators.timeline import LONGEST_STEP
 from tiprig.procedures.procedure import Calibration
 from tiprig.procedures.quality import check_channels, check_timing
@@ -92,9 +90,7 @@ def prepared(tip: Recording, calibration: Calibration, setup: Setup) -> Recordin
                 "convert it. Calibrate the tip first, and give that calibration."
             )
     if calibration and "mag" not in calibration and ready.has("mag_x"):
-        enter(ready, Item("left out", "the magnetometer", why="it is not calibrated"))
-        for name in axes("mag"):
-            ready.channels.pop(name, None)
+        drop_magnetometer(ready)
     if bare:
         ready.notes.append(f"No {' or '.join(bare)} calibration was applied.")
     return in_crutch_frame(ready, np.array(tip.info.get("mounting", setup.mounting), float))

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tiprig.drivers.account import Item, account_of, enter
+from tiprig.drivers.account import account_of
 from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.formats import ReadOptions, read_recording, read_streams
-from tiprig.drivers.recording import Recording, axes
+from tiprig.drivers.recording import Recording
 from tiprig.drivers.units import G, parse_quantity
 from tiprig.procedures import estimators
 from tiprig.procedures.estimators import Estimate, Tuning, in_crutch_frame
 from tiprig.procedures.estimators.live import LiveCahrs, LivePitch, LiveTilt, Pose
 from tiprig.procedures.estimators.methods import check_method
+from tiprig.procedures.estimators.samples import drop_magnetometer
 from tiprig.procedures.estimators.tuning import PUBLISHED
 from tiprig.procedures.setup import Setup
 
@@ -115,7 +116,5 @@ def _calibrated(
     recording = apply(run, raw, allow_failed=allow_failed)
     if recording.has("mag_x") and "mag_x" not in recording.info["corrected"]:
         recording.notes.append("The magnetometer is not calibrated, so it was not used.")
-        enter(recording, Item("left out", "the magnetometer", why="it is not calibrated"))
-        for name in axes("mag"):
-            recording.channels.pop(name, None)
+        drop_magnetometer(recording)
     return recording, run.setup
