@@ -143,20 +143,22 @@ def main() -> int:
     given = parser.parse_args()
     sizes = slice(1, 2) if given.middle else slice(None)
     wanted = cases(given.faults.split(","), given.tips, given.benches.split(","), given.plan, sizes)
-    by_name, total = defaultdict(Counter), Counter()
+    by_name, by_plan, total = defaultdict(Counter), defaultdict(Counter), Counter()
     for case, run in trials(wanted, given.jobs, given.log):
         name = case["faults"][0].partition("=")[0]
         end = ending(name, run)
         by_name[name][end] += 1
+        by_plan[run.plan or "refused before a plan"][end] += 1
         total[end] += 1
         if given.all or "wrong" in end.lower() or "other" in end:
             said = f"{run.verdict} {run.causes[:1]} {wrong(run)} {run.caveats} {first_said(run)}"
             print(f"{case['faults'][0]} on {case['kind']}, tip {case['seed']}: {end}: {said}")
     for name, endings in by_name.items():
         print(f"{name:26}{dict(endings)}")
-    named = total["stopped, cause named"]
-    share = named / max(named + total["stopped, other cause"], 1)
-    print(f"Simulated, {total.total()} runs: {dict(total)}. Cause named first: {share:.1%}")
+    for plan, endings in [*by_plan.items(), ("all plans", total)]:
+        named = endings["stopped, cause named"]
+        share = named / max(named + endings["stopped, other cause"], 1)
+        print(f"Simulated, {plan}, {endings.total()} runs: {dict(endings)}. Named: {share:.1%}")
     return 1 if total["WRONG PASS"] or share < 0.9 else 0
 
 

@@ -1,6 +1,6 @@
 """The auto plan against the standard one, on the same simulated tips with all effects on.
 
-python -m benchmarks.plans [--seeds 50] [--tip v1] [--bench full] [--log FILE]
+python -m benchmarks.plans [--seeds 50] [--tip v1] [--bench full] [--jobs 2] [--log FILE]
 
 Both plans take and fit force alike, so the standard runs leave it out. A coefficient counts as
 worse when the 95% interval of the ratio of the RMS errors, by a bootstrap over the tips, lies
@@ -8,7 +8,6 @@ wholly above 1.
 """
 
 import argparse
-import json
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.truth import scores
+from benchmarks.whole_job import logged
 from tiprig.bench.simulated import simulated_bench
 from tiprig.run import safety
 from tiprig.run.sequence import run_steps
@@ -63,18 +63,6 @@ def trial(seed: int, plan: str, tip: str = "v1", bench: str = "full") -> dict:
     }
 
 
-def logged(log: Path | None, *case: object) -> dict:
-    lines = log.read_text().splitlines() if log and log.exists() else []
-    for done, found in map(json.loads, lines):
-        if done == list(case):
-            return found
-    found = trial(*case)
-    if log:
-        with log.open("a") as file:
-            print(json.dumps([case, found]), file=file)
-    return found
-
-
 def compare(runs: dict[str, list[dict]]) -> list[str]:
     """Prints the table, and gives what was missed."""
     pairs = zip(*([run["errors"] for run in runs[plan]] for plan in PLANS), strict=True)
@@ -101,10 +89,12 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--tip", default="v1")
     parser.add_argument("--bench", default="full")
+    parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--log", type=Path, help="keeps each run, and skips those that it holds")
     given = parser.parse_args()
+    cases = [{"seed": seed, "tip": given.tip, "bench": given.bench} for seed in range(given.seeds)]
     runs = {
-        plan: [logged(given.log, seed, plan, given.tip, given.bench) for seed in range(given.seeds)]
+        plan: logged(trial, [case | {"plan": plan} for case in cases], given.jobs, given.log)
         for plan in PLANS
     }
     missed = []

@@ -7,8 +7,9 @@ import argparse
 import json
 import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, is_dataclass, replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -106,26 +107,29 @@ def _score(found: Trial, run, world, later: bool) -> None:
         found.in_use = held_in_use(values, world)
 
 
-def _one(case: dict) -> tuple[dict, dict]:
-    return case, asdict(trial(**case))
+def _one(work: Callable, case: dict) -> tuple[dict, dict]:
+    found = work(**case)
+    return case, asdict(found) if is_dataclass(found) else found
 
 
-def trials(
-    cases: Iterable[dict], jobs: int = 1, log: Path | None = None
-) -> list[tuple[dict, Trial]]:
-    """Each case is the arguments of `trial`. A `log` keeps what is done, so a rerun goes on."""
-    cases, lines = list(cases), log.read_text().splitlines() if log and log.exists() else []
+def logged(work: Callable, cases: list[dict], jobs: int, log: Path | None) -> list[dict]:
+    """Each case is the arguments of `work`. A `log` keeps what is done, so a rerun goes on."""
+    lines = log.read_text().splitlines() if log and log.exists() else []
     done = {json.dumps(case): found for case, found in map(json.loads, lines)}
     with get_context("spawn").Pool(jobs) as pool:
-        for case, found in pool.imap_unordered(
-            _one, [c for c in cases if json.dumps(c) not in done]
-        ):
+        left = [case for case in cases if json.dumps(case) not in done]
+        for case, found in pool.imap_unordered(partial(_one, work), left):
             done[json.dumps(case)] = found
             print(f"{len(done)} of {len(cases)}", end="\r", file=sys.stderr)
             if log:
                 with log.open("a") as file:
                     print(json.dumps([case, found]), file=file)
-    return [(case, Trial(**done[json.dumps(case)])) for case in cases]
+    return [done[json.dumps(case)] for case in cases]
+
+
+def trials(cases: list[dict], jobs: int = 1, log: Path | None = None) -> list[tuple[dict, Trial]]:
+    runs = logged(trial, cases, jobs, log)
+    return [(case, Trial(**found)) for case, found in zip(cases, runs, strict=True)]
 
 
 def common_options(description: str) -> argparse.ArgumentParser:
