@@ -13,6 +13,9 @@ from tiprig.procedures.fits.inertial.still import Still
 
 BIAS_PER_KELVIN = 3e-4
 """Standard deviation among real parts, whose 90th percentile is 0.005 m/s² for each kelvin."""
+STILL_TO_WARM, WARMING_SECONDS = 2.5, 300.0
+"""Kelvin, and their time constant, assumed of a tip with no thermometer. The wait for warm-up then
+sees only a fast drift, and lets about so much through in simulation."""
 USUAL_SCATTER = 3e-3
 """Poses seldom scatter by more. It sets the uncertainty where too few are spare to show it."""
 _SHARES = (0.0, 0.7, 0.97)
@@ -20,10 +23,12 @@ _SHARES = (0.0, 0.7, 0.97)
 
 
 def known_errors(poses: Sequence[Still], ups: Floats, bend: float) -> dict[str, Floats]:
-    """From the tip's thermometer, and from a cubic term of standard size `bend` at 1 g."""
+    """From the tip's warming, and from a cubic term of standard size `bend` at 1 g."""
     warmth = np.array([pose.temperature for pose in poses])
-    warmth = _centring(poses) @ warmth if np.isfinite(warmth).all() else np.zeros(len(poses))
-    heated = BIAS_PER_KELVIN * warmth[:, None] * ups
+    if not np.isfinite(warmth).all():
+        times = np.array([pose.time for pose in poses])
+        warmth = -STILL_TO_WARM * np.exp((times.min() - times) / WARMING_SECONDS)
+    heated = BIAS_PER_KELVIN * (_centring(poses) @ warmth)[:, None] * ups
     bent = bend * ups**4
     return {"drift": heated @ heated.T, "nonlinearity": bent @ bent.T}
 
