@@ -62,7 +62,7 @@ def analyse(job: Job) -> Result:
     fitted = _fitted(job, swept, model)
     unit = next(iter(fitted.values())).sweep.unit
     shared = _reference_budget(job)
-    own = {name: axis.fit.coefficients for name, axis in fitted.items()}
+    own = {name: axis.fit for name, axis in fitted.items()}
     zero = by_the_cameras(job, own, unit, shared) if _role(job) == ROTOR else None
     if zero and zero.shifts:
         swept = {a: replace(s, angles=s.angles + zero.shifts[a]) for a, s in swept.items()}

@@ -14,6 +14,7 @@ from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import in_unit
+from tiprig.procedures.fits.tilt.fit import TiltFit
 from tiprig.procedures.fits.tilt.model import tilt_from
 from tiprig.procedures.procedure import Job
 
@@ -37,14 +38,14 @@ class Zero:
 
 
 def by_the_cameras(
-    job: Job, fitted: Mapping[str, Mapping[str, Any]], unit: str, budget: dict[str, float]
+    job: Job, fits: Mapping[str, TiltFit], unit: str, budget: dict[str, float]
 ) -> Zero | None:
     """`budget` holds the standard uncertainties of the sweep's own zero, in degrees."""
     walk, markers = job.captures.get("walk"), job.setup.standard_uncertainty("markers")
     if walk is None or "motion" not in walk.streams or not markers:
         return None
     try:
-        pairs = {axis: _both(walk, axis, own, unit) for axis, own in fitted.items()}
+        pairs = {axis: _both(walk, axis, fit.coefficients, unit) for axis, fit in fits.items()}
     except InputError as error:
         return Zero({}, budget, f"{KEPT} {error}")
     if not all(np.ptp(seen) < STILL and np.isfinite(read).all() for seen, read in pairs.values()):
@@ -53,7 +54,9 @@ def by_the_cameras(
     noise = math.sqrt(np.mean([gap.var(ddof=1) for gap in gaps.values()]) / PARTS)
     cameras, holder = math.hypot(math.degrees(markers), noise), math.hypot(*budget.values())
     worst = max(abs(gap.mean()) for gap in gaps.values())
-    apart = {"difference": worst, "allowed": DEVIATIONS * math.hypot(cameras, holder)}
+    # A bowed inclinometer misreads upright too, which is the tip's fault and not the bench's.
+    misfit = max(math.sqrt(np.mean(fit.left_out**2)) for fit in fits.values())
+    apart = {"difference": worst, "allowed": DEVIATIONS * math.hypot(cameras, holder, misfit)}
     if worst > apart["allowed"]:
         text = f"{KEPT} the cameras put it {worst:.2f}° away, more than both uncertainties allow."
         return Zero({}, budget, text, apart)

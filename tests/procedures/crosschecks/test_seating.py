@@ -24,6 +24,12 @@ def test_the_cameras_stop_a_tip_that_is_half_a_degree_askew():
     assert "askew in its holder" in found.offers[0]
 
 
+def test_a_bowed_inclinometer_is_not_blamed_on_the_markers():
+    only = ["accel", "inclinometer", "estimators"]
+    found = trial(154, faults=["bad-inclinometer"], only=only, effects="warm-up=off")
+    assert (found.verdict, found.offers) == ("fail", [])
+
+
 def test_a_new_tip_has_no_witness_without_cameras_or_protractor():
     assert [(c.outcome, c.caveat) for c in seating.compare(AUTO)] == [
         ("not checked", seating.CAVEAT)
