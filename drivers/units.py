@@ -157,6 +157,14 @@ def is_kind(unit: str, kind: str) -> bool:
     return True
 
 
+def conversion(unit: str, wanted: str, *kinds: str) -> float:
+    """The factor from one unit to another of these kinds (or any); 0 where there is none."""
+    if unit == wanted:
+        return 1.0
+    shared = (kind for kind in kinds or SI if is_kind(unit, kind) and is_kind(wanted, kind))
+    return next((si_factor(unit, kind) / si_factor(wanted, kind) for kind in shared), 0.0)
+
+
 def parse_quantity(value: Any, kind: str, bare_unit: str | None = None) -> float:
     """Text such as `9,81 m/s²`, a pint quantity, or a number in `bare_unit`, as SI."""
     if hasattr(value, "magnitude"):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording, axes
-from tiprig.drivers.units import SI, is_kind, si_factor
+from tiprig.drivers.units import conversion
 from tiprig.procedures.fits.force.model import force_from
 from tiprig.procedures.fits.tilt.model import TILT_AXES, tilt_from
 from tiprig.procedures.procedure import Calibration
@@ -61,14 +61,11 @@ def range_flags(recording: Recording, calibration: Calibration) -> dict[str, NDA
     return flags
 
 
-def in_unit(recording: Recording, name: str, unit: str, kind: str | None = None) -> Floats:
+def in_unit(recording: Recording, name: str, unit: str, *kinds: str) -> Floats:
     """One raw channel in the unit that a calibration expects. Another kind of unit is refused."""
     given = recording.unit(name)
-    if given == unit:
-        return recording[name]
-    for candidate in [kind] if kind else SI:
-        if is_kind(given, candidate) and is_kind(unit, candidate):
-            return recording[name] * (si_factor(given, candidate) / si_factor(unit, candidate))
+    if factor := conversion(given, unit, *kinds):
+        return recording[name] if factor == 1 else recording[name] * factor
     raise InputError(
         f"{recording.source}: '{name}' is in {given}, but the calibration was made for readings "
         f"in {unit}. Give the raw recording, in a unit that converts to {unit}."

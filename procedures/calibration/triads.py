@@ -10,7 +10,7 @@ import numpy as np
 from tiprig.drivers.account import Item
 from tiprig.drivers.errors import BadCapture, InputError
 from tiprig.drivers.recording import Floats, Recording, axes
-from tiprig.drivers.units import COUNTS, SI, parse_quantity, si_factor
+from tiprig.drivers.units import COUNTS, SI, conversion, parse_quantity, si_factor
 from tiprig.procedures import in_use
 from tiprig.procedures.correct import in_unit
 from tiprig.procedures.fits.inertial.alignment import frame_error
@@ -70,10 +70,8 @@ class Sensor:
 
     def stored(self, values: Mapping[str, Any], unit: str) -> Triad:
         """An earlier calibration, for readings in `unit`."""
-        own, wanted = self.to_si(values["input_unit"]), self.to_si(unit)
-        if (own is None) != (wanted is None):
+        if not (factor := conversion(values["input_unit"], unit, self.kind)):
             raise BadCapture(f"It is for readings in {values['input_unit']}, not in {unit}.")
-        factor = own / wanted if own and wanted else 1.0
         return Triad(factor * np.linalg.inv(values["matrix"]), factor * np.array(values["bias"]))
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tiprig.drivers.references.weights import AIR_DENSITY, WEIGHT_DENSITY
-from tiprig.drivers.units import SI, G, is_kind, si_factor
+from tiprig.drivers.units import G, conversion, is_kind, si_factor
 from tiprig.procedures.calibration.force.runs import CHECK_MASS, PREFIX
 from tiprig.procedures.calibration.weights.loads import ANY_GRAVITY
 from tiprig.procedures.capture import Capture
@@ -132,7 +132,7 @@ def _by_last(job: Job, values: Mapping[str, Any]) -> CrossCheck | None:
     last = job.previous.get("force")
     if not last or last["polarity"] != values["polarity"]:
         return None
-    factor = _factor(last["input_unit"], values["input_unit"])
+    factor = conversion(last["input_unit"], values["input_unit"])
     low = max(values["range"][0], factor * last["range"][0])
     high = min(values["range"][1], factor * last["range"][1])
     if not factor or high - low < 0.25 * np.ptp(values["range"]):
@@ -143,14 +143,6 @@ def _by_last(job: Job, values: Mapping[str, Any]) -> CrossCheck | None:
     allowed = LAST_BY_WEIGHTS if "quadratic" in (last["model"], values["model"]) else LAST
     title = "The force curve against the tip's last calibration"
     return _by_tip(job, "force_last", title, ratio, allowed, "its last calibration")
-
-
-def _factor(unit: str, wanted: str) -> float:
-    """From one unit of a reading to another; 0 where they are of different kinds."""
-    if unit == wanted:
-        return 1.0
-    kinds = [kind for kind in SI if is_kind(unit, kind) and is_kind(wanted, kind)]
-    return si_factor(unit, kinds[0]) / si_factor(wanted, kinds[0]) if kinds else 0.0
 
 
 def _by_nominal(job: Job, values: Mapping[str, Any]) -> CrossCheck | None:
