@@ -20,19 +20,13 @@ from tiprig.procedures.procedure import Job
 RANK = 33
 NAME, TITLE = "seating", "The tip's seat in its holder against a second witness"
 CAVEAT = "only the holder shows that the tip sat straight"
+GROSS = 8.0
+"""Degrees that anyone would see. A wrong sign gives twice the crutch's lean."""
 
 
 def compare(job: Job) -> list[CrossCheck]:
     if seen := job.calibration.get("inclinometer", {}).get("by_cameras"):
-        gap, allowed = seen["difference"], seen["allowed"]
-        detail = (
-            "The markers sit askew on the crutch, or the tip sat askew in its holder: they put "
-            f"upright {gap:.2f}° apart, where {allowed:.2f}° is allowed. Set the markers square, "
-            "and walk again. If they are square, clamp the tip again and start afresh."
-        )
-        figures = "inclinometer", gap, allowed, "deg"
-        cause = "markers-askew"
-        return [compared(NAME, TITLE, *figures, cause=cause, detail=detail, repeat=["walk"])]
+        return [_by_the_cameras(seen["difference"], seen["allowed"])]
     by_tripod = any(pose.info.get("reference") != "rotor" for pose in job.named(SWEEP))
     now, last = job.calibration.get("accel", {}), job.previous.get("accel", {})
     if by_tripod or "walk" in job.captures or not (job.named(MOUNTINGS) and now.get("aligned")):
@@ -53,3 +47,21 @@ def compare(job: Job) -> list[CrossCheck]:
     )
     caveat = f"the tip's axes lie {gap:.1f}° from its last ones, so it may have sat askew"
     return [found if gap <= allowed else replace(unseen, detail=detail, caveat=caveat)]
+
+
+def _by_the_cameras(gap: float, allowed: float) -> CrossCheck:
+    evidence = f"cameras and holder put upright {gap:.2f}° apart, where {allowed:.2f}° is allowed"
+    cause, repeat = "markers-askew", ["walk"]
+    detail = (
+        f"The markers sit askew on the crutch, or the tip sat askew in its holder: {evidence}. "
+        "Set the markers square, and walk again. If they are square, check tip.mounting in the "
+        "bench file, clamp the tip again, and start afresh."
+    )
+    if gap > GROSS:
+        cause, repeat = "mounting-typed", []
+        detail = (
+            f"tip.mounting in the bench file seems wrong: {evidence}. Check it, and which way "
+            "round the tip and the markers sit on the crutch."
+        )
+    figures = "inclinometer", gap, allowed, "deg"
+    return compared(NAME, TITLE, *figures, cause=cause, detail=detail, repeat=repeat)

@@ -30,6 +30,12 @@ def test_a_bowed_inclinometer_is_not_blamed_on_the_markers():
     assert (found.verdict, found.offers) == ("fail", [])
 
 
+def test_a_mounting_that_is_half_a_turn_out_is_not_blamed_on_the_markers():
+    only = ["accel", "inclinometer", "estimators"]
+    found = trial(22, faults=["mounting-typed=2"], only=only, effects="warm-up=off")
+    assert (found.verdict, found.causes) == ("refused", ["mounting-typed"])
+
+
 def test_a_new_tip_has_no_witness_without_cameras_or_protractor():
     assert [(c.outcome, c.caveat) for c in seating.compare(AUTO)] == [
         ("not checked", seating.CAVEAT)
