@@ -162,7 +162,9 @@ def _readings(run: Run) -> Iterator[Block]:
     )
     walk = {c.limit.name: c.measurement for c in run.checks if c.step == "estimators"}
     if found := walk.get("tilt_rms"):
-        walking = f"In a test walk, the angle was typically right to {rounded_up(found.value)}°."
+        swung = any(step.procedure == "swing" for step in run.steps)
+        test = "Swung by the bench's motor, with no walk" if swung else "In a test walk"
+        walking = f"{test}, the angle was typically right to {rounded_up(found.value)}°."
         yield Text(f"{walking} On a later day, expect no better in walking than at rest.", "large")
 
 

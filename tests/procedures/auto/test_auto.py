@@ -17,6 +17,7 @@ from tiprig.procedures.auto.mounting import mount
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.crosschecks import seating
+from tiprig.reports.certificate.writing import write_report
 from tiprig.run import analysis
 from tiprig.run.record import new_run
 from tiprig.run.safety import opened
@@ -69,6 +70,13 @@ def test_it_recognises_each_axis_in_any_order_and_either_way_round(whole):
     assert mounted(run) == true != [("x", 1), ("y", 1), ("z", 1)]
     assert -1 in dict(true).values()
     assert run.caveats() == [seating.CAVEAT]
+
+
+def test_its_certificate_does_not_call_the_swing_a_walk(whole, tmp_path):
+    results = {step: replace(result, plots=[]) for step, result in whole[0].results.items()}
+    write_report(replace(whole[0], results=results), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert ("test walk" in page, "with no walk, the angle" in page) == (False, True)
 
 
 def test_a_wrong_mounting_in_the_bench_file_is_not_taken_for_a_free_choice():
