@@ -33,8 +33,10 @@ def compare(job: Job) -> list[CrossCheck]:
         return []
     unseen = CrossCheck(NAME, TITLE, "accel", UNCHECKED, caveat=CAVEAT)
     cure = "A walk under cameras would show it, as would --plan standard with a protractor."
-    if not last.get("aligned"):
-        return [replace(unseen, detail=f"The tip has no earlier axes to compare with. {cure}")]
+    # Only a tip that went on to the force plate is known to have left the holder since.
+    pressed = job.previous.get("force", {}).get("measured", "")
+    if not (last.get("aligned") and pressed and pressed >= last.get("measured", "")):
+        return [replace(unseen, detail=f"No earlier clamping of this tip is on record. {cure}")]
     turn = nearest_rotation(np.array(now["matrix"]) @ np.linalg.inv(last["matrix"]))
     gap = math.degrees(np.abs(rotation_vector(turn)).max())
     each = math.degrees(frame_error(job.setup.standard_uncertainty("fixture")))

@@ -14,6 +14,7 @@ from tiprig.procedures.procedure import Job
 from tiprig.procedures.setup import Reference, Setup
 
 SETUP = Setup(references={"fixture": Reference(uncertainty=np.radians(0.2))})
+THEN = {"measured": "2025-02-01T10:00Z"}
 AUTO = Job({"mounting-01": Capture({})}, SETUP, {"accel": {"aligned": True, "matrix": ACC.matrix}})
 
 
@@ -48,8 +49,14 @@ def test_a_new_tip_has_no_witness_without_cameras_or_protractor():
 @pytest.mark.parametrize(("degrees", "outcome"), [(0.25, "agree"), (0.7, "not checked")])
 def test_the_last_calibration_is_a_witness_even_in_counts(axis, degrees, outcome):
     turn = Rotation.from_rotvec(degrees * axis, degrees=True).as_matrix()
-    last = {"accel": {"aligned": True, "matrix": turn @ ACC.matrix / 418}}
+    last = {"accel": {"aligned": True, "matrix": turn @ ACC.matrix / 418} | THEN, "force": THEN}
     (found,) = seating.compare(replace(AUTO, previous=last))
     assert found.outcome == outcome
     assert ("0.7° from its last" in found.caveat) == (outcome != "agree")
     assert bool(found.caveat) == (outcome != "agree")
+
+
+@pytest.mark.parametrize("force", [{}, {"force": {"measured": "2025-01-01T10:00Z"}}])
+def test_a_tip_that_may_never_have_left_the_holder_is_not_its_own_witness(force):
+    last = {"accel": AUTO.calibration["accel"] | THEN} | force
+    assert [c.caveat for c in seating.compare(replace(AUTO, previous=last))] == [seating.CAVEAT]
