@@ -214,7 +214,8 @@ def _values(fitted: dict[str, _Axis], parts: dict[str, dict[str, Floats]]) -> di
         fit, raw, budget = axis.fit, axis.sweep.raw, {}
         for source, part in parts[name].items():
             errors = zip(fit.coefficients, np.sqrt(np.diag(part)), strict=True)
-            budget[source] = {key: u for key, u in errors if u or key in ZERO}
+            whole = source in ("noise", "encoder")
+            budget[source] = {key: u for key, u in errors if whole or key in ZERO}
             values["budget"].setdefault(source, {})[name] = budget[source]
         values["uncertainty"][name] = stated({}, budget, {"noise": fit.freedom})["uncertainty"]
         values[name] = fit.coefficients | {
