@@ -17,6 +17,8 @@ SHORTEST_STANCE = 0.45
 TRIM = 0.2
 _FLAT, _RIPPLE, _FALLEN = 0.15, 0.02, 0.6
 """A stuck force lies for these seconds within this share of its peak, under this share of it."""
+_NOISE = 0.2
+"""The share of the threshold by which a steady force may wander."""
 _HUM = 0.03
 """Seconds over which the force is smoothed for that."""
 SMOOTHING = 0.05
@@ -54,11 +56,13 @@ def watch(
     calm = state[7] = state[7] + weight * (force - state[7])
     state[8] = time
     floor, end = min(floor, calm) if calm > NEAR_ZERO / THRESHOLD * threshold else 0.0, math.nan
-    if abs(calm - level) > max(_RIPPLE * peak, threshold / 5):
+    if abs(calm - level) > max(_RIPPLE * peak, _NOISE * threshold):
         level, lying = calm, time
     flat = sticks and time - lying >= _FLAT - SLACK
     if force <= floor + threshold:
         end = time
+        if sticks and peak < floor + (1 + _NOISE) * threshold:  # a floor right at the threshold
+            since = math.nan
     elif math.isnan(since):
         since, peak, state[5] = time, force, math.inf
     elif flat and level - floor < _FALLEN * (peak - floor):
