@@ -14,6 +14,7 @@ from tiprig.drivers.errors import InputError
 COUNTS = "counts"
 G = 9.80665
 """Standard gravity, in m/s²."""
+DEGREE = math.pi / 180
 
 SI = {
     "time": "s",
@@ -78,15 +79,14 @@ _SPELLINGS = {
     "raw": {COUNTS: "count cnt lsb cuentas"},
 }
 """By kind: each usual unit, and its other spellings in lower case."""
-_DEGREE = math.pi / 180
 _FACTORS = {
     "time": {"ms": 1e-3, "us": 1e-6},
     "frequency": {"kHz": 1e3},
     "length": {"mm": 1e-3},
     "acceleration": {"g": G, "mg": 1e-3 * G},
-    "angle": {"deg": _DEGREE},
-    "angular rate": {"deg/s": _DEGREE},
-    "angular acceleration": {"deg/s^2": _DEGREE},
+    "angle": {"deg": DEGREE},
+    "angular rate": {"deg/s": DEGREE},
+    "angular acceleration": {"deg/s^2": DEGREE},
     "magnetic field": {"uT": 1e-6, "G": 1e-4, "mG": 1e-7},
     "ratio": {"%": 0.01},
 }

@@ -14,13 +14,12 @@ import numpy as np
 from tiprig.drivers.errors import InputError, refused_at
 from tiprig.drivers.recording import Floats
 from tiprig.drivers.settings import unknown
-from tiprig.drivers.units import G, parse_quantity, si_factor
+from tiprig.drivers.units import DEGREE, G, parse_quantity, si_factor
 from tiprig.procedures.correct import VECTORS
 from tiprig.procedures.fits.force.model import static_force
 from tiprig.procedures.fits.tilt.model import TILT_AXES, tilt_from
 from tiprig.procedures.setup import Setup
 
-DEGREE = math.pi / 180
 EARTH_FIELD = 50e-6
 Values = Mapping[str, Any]
 

@@ -19,6 +19,7 @@ from tiprig.procedures.calibration.gyro import spins
 from tiprig.procedures.calibration.gyro.spins import SpinPlan
 from tiprig.procedures.calibration.gyro.steps import spin_prefix
 from tiprig.procedures.calibration.inclinometer import tilting
+from tiprig.procedures.calibration.inclinometer.rotor import ROTOR
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.context import Context
 from tiprig.procedures.fits.plateaus import level
@@ -137,7 +138,7 @@ def sweep(ctx: Context, axis: str, angles: Sequence[float], seconds: float) -> I
         roll = math.asin(sine * min(math.sin(STEEPEST_ROLL) / widest, 1.0))
         rotor.turn_to(ctx, seat.encoder_at(roll), SPEED, SETTLE)
         streams = ctx.record(seconds, "tip", "servo", ctx.bench.stream_of(channel) or "tip")
-        facts = {"axis": axis, "reference": "rotor", "angle": level(streams["servo"]["ref_angle"])}
+        facts = {"axis": axis, "reference": ROTOR, "angle": level(streams["servo"]["ref_angle"])}
         return Capture(streams, facts | {"way": seat.way, "mounting": seat.name})
 
     def check(number: int, pose: Capture) -> None:

@@ -4,17 +4,15 @@ Each sensor's readings at rest are a Gaussian process: its unknown coefficients,
 A jump between two captures is then a linear term, which generalised least squares can test.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from tiprig.drivers.recording import Floats
-from tiprig.drivers.units import G
+from tiprig.drivers.units import DEGREE, G
 from tiprig.procedures.crosschecks.rests import ACC, GYR, INCL, Rests
 
-DEGREE = math.pi / 180
 SIGNIFICANT = 50.0
 """Chi-squared, of eight numbers at most, for a jump at any of a hundred places."""
 

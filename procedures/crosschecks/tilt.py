@@ -13,6 +13,7 @@ import numpy as np
 
 from tiprig.drivers.errors import InputError
 from tiprig.drivers.recording import Floats, Recording
+from tiprig.procedures.calibration.inclinometer.rotor import ROTOR
 from tiprig.procedures.calibration.inclinometer.sweeps import PREFIX
 from tiprig.procedures.capture import Capture
 from tiprig.procedures.correct import correct
@@ -36,7 +37,7 @@ UNCHECKED_ZERO = "the inclinometer's zero was only roughly checked"
 
 def compare(job: Job) -> list[CrossCheck]:
     sweep = job.named(PREFIX)
-    if any(capture.info.get("reference") == "rotor" for capture in sweep):
+    if any(capture.info.get("reference") == ROTOR for capture in sweep):
         return _on_the_rotor(job, sweep)
     accel, doubt = _accelerometer(job)
     pairs: dict[str, list[tuple[float, float]]] = {}

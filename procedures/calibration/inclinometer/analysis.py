@@ -67,7 +67,7 @@ def analyse(job: Job) -> Result:
     if zero and zero.shifts:
         swept = {a: replace(s, angles=s.angles + zero.shifts[a]) for a, s in swept.items()}
         fitted, shared = _fitted(job, swept, model), zero.budget
-    parts = {name: _covariances(job, axis, model, shared) for name, axis in fitted.items()}
+    parts = {name: _by_source(job, axis, model, shared) for name, axis in fitted.items()}
     covariance, labels = _covariance(fitted, parts, shared)
     values: dict[str, Any] = {"model": model, "input_unit": unit, "unit": "deg"}
     values |= _values(fitted, parts)
@@ -181,8 +181,8 @@ def _reference_budget(job: Job) -> dict[str, float]:
     return budget
 
 
-def _covariances(job: Job, axis: _Axis, model: str, shared: dict[str, float]) -> dict[str, Floats]:
-    """Of one axis's coefficients, by source. An encoder's error also comes round once a turn."""
+def _by_source(job: Job, axis: _Axis, model: str, shared: dict[str, float]) -> dict[str, Floats]:
+    """Covariances of one axis's coefficients. An encoder's error also comes round once a turn."""
     zero = np.isin([*axis.fit.coefficients], ZERO)
     parts = {"noise": axis.fit.covariance} | {s: np.diag(zero * u**2) for s, u in shared.items()}
     if "encoder" in shared:

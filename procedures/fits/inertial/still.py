@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tiprig.drivers.recording import Floats
+from tiprig.drivers.recording import Floats, runs_of
 from tiprig.procedures.smoothing import running_mean, running_median
 from tiprig.procedures.uncertainty import mean_error, robust_deviation
 
@@ -93,9 +93,8 @@ def find_still(samples: Floats, rate: float, tolerance: float = 5.0) -> list[sli
     spread = smooth.var(axis=0).sum()
     floor = max(np.quantile(variance, 0.1), resolution(samples[present]) ** 2 / 8)
     threshold = max(tolerance * floor, 1e-7 * spread)
-    quiet = np.r_[False, variance <= threshold, False]
     found = []
-    for first, last in np.flatnonzero(np.diff(quiet)).reshape(-1, 2):
+    for first, last in runs_of(variance <= threshold):
         start, stop = first + window // 2, last + window // 2
         steady = smooth[start:stop].var(axis=0).sum() <= max(threshold, 1e-4 * spread)
         if stop - start >= 0.8 * window and steady:
